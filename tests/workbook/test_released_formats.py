@@ -1,4 +1,4 @@
-"""Workbooks saved with the release keep every sheet and input. Never rebuild those files."""
+"""Workbooks saved with a release keep every sheet and input. Never rebuild those files."""
 
 import shutil
 from pathlib import Path
@@ -9,7 +9,8 @@ from tests.workbook.books import Saved
 from xlins.workbook.recalc.recalculate import recalc
 from xlins.workbook.run import run
 
-FORMAT_1 = sorted(Path(__file__).with_name("format1").glob("*.xlsx"))
+HERE = Path(__file__).parent
+RELEASED = sorted(HERE.glob("format[0-9]/*.xlsx"))
 
 
 def kept(saved):
@@ -32,16 +33,16 @@ def answered(saved):
     return {name for name in names if saved[name] is not None}
 
 
-@pytest.mark.parametrize("old", FORMAT_1, ids=lambda path: path.stem)
+@pytest.mark.parametrize("old", RELEASED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_run_keeps_every_sheet_and_input_and_fills_every_result(old, tmp_path):
     path = shutil.copy(old, tmp_path)
     (recalc if old.stem == "calculator" else run)(path)
     before, after = Saved(old), Saved(path)
-    assert after.workbook.defined_names["xlins_format"].attr_text == "1"
+    assert after.workbook.defined_names["xlins_format"].attr_text == old.parent.name.removeprefix("format")
     assert kept(after) == kept(before)
     assert answered(after) >= answered(before) != set()
 
 
 def test_a_sheet_with_nothing_to_say_stays_in_view(tmp_path):
-    run(FORMAT_1[0].with_name("report.xlsx"), tmp_path / "a.xlsx", {"frequency": 3, "basis": "per claim"})
+    run(HERE / "format1/report.xlsx", tmp_path / "a.xlsx", {"frequency": 3, "basis": "per claim"})
     assert Saved(tmp_path / "a.xlsx").workbook["Convergence"].sheet_state == "visible"
