@@ -107,7 +107,8 @@ def check(install, source, folder):
         return run(shutil.which("xlins", path=programs), *words, folder=folder)
 
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    claims = shutil.copy(ROOT / "examples" / "claims.csv", folder / "sinistres à régler.csv")
+    xlins("new", "examples")
+    claims = shutil.copy(folder / "examples" / "claims.csv", folder / "sinistres à régler.csv")
     assert "Deductible" in xlins("solve", "--claims", claims, *PRICING, "-o", "résumé 1.xlsx")
     xlins("run", "résumé 1.xlsx", "--set", "gamma=3e-6")
     assert "lognormal" in xlins("fit", claims, *PRICING, "-o", "fit.xlsx")

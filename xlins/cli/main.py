@@ -16,7 +16,7 @@ COMMANDS = {
     "compare": "rank quoted programmes, with the year's cost under each",
     "calibrate": "fit the premium principle that quotes reveal",
     "design": "find the best programme that a broker can place",
-    "new": "copy out a template workbook",
+    "new": "copy out a template workbook, or the example files",
     "run": "read a template's inputs and write its results",
     "recalc": "calculate a workbook's formulas with no spreadsheet program",
     "claims": "show how a loss run or a model's table is read",

@@ -1,4 +1,4 @@
-"""The template workbooks that ship with xlins."""
+"""The template workbooks and example files that ship with xlins."""
 
 from pathlib import Path
 
@@ -14,11 +14,18 @@ TEMPLATES = {
     "portfolio": "the optimal contract for each row of a table of policies",
 }
 
+EXAMPLE_FILES = ("examples/claims.csv", "examples/renewal/loss_run.csv", "examples/renewal/quotes.csv")
+
 _IN_WHEEL = Path(__file__).with_name("shipped")
-_IN_CHECKOUT = Path(__file__).parents[2] / "workbook_templates"
+_ROOT = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2]
+
+
+def shipped(name: str) -> Path:
+    """A file by its path in a checkout, which a wheel keeps."""
+    return _ROOT / name
 
 
 def template_path(name: str) -> Path:
     if name not in TEMPLATES:
         raise XlinsError(f"There is no template '{name}'. Choose from: {', '.join(TEMPLATES)}.")
-    return (_IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT) / f"{name}.xlsx"
+    return shipped(f"workbook_templates/{name}.xlsx")
