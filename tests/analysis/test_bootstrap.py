@@ -58,3 +58,18 @@ def test_a_cover_above_every_claim_seen_may_still_cost_something():
     assert xlins.solve(loss, PRINCIPLE, gamma).premium == low == 0 < high
     capped = xlins.per_claim(5, xlins.loss(claims, cap=claims.max()))
     assert xlins.bootstrap(capped, PRINCIPLE, gamma, resamples=40).premium == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("claims", "rough"),
+    [
+        (range(1, 13), True),
+        (xlins.Bands([0, 10], [10, 60], [30, 9]), True),
+        ([*range(1, 60), 70, 70, 70], True),
+        (range(1, 60), False),
+    ],
+    ids=["few", "banded", "cut off", "whole"],
+)
+def test_claims_that_hide_their_tail_are_not_given_the_level(claims, rough):
+    found = xlins.bootstrap(claims, PRINCIPLE, 0.1, resamples=20)
+    assert (found.rough, "90%" in found.label, len(found)) == (rough, not rough, 4)

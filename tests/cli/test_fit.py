@@ -50,7 +50,7 @@ def test_json_holds_the_ranking_and_the_contracts(claims, capsys):
 def test_the_text_names_boundaries_and_warnings(claims, capsys):
     assert main(["fit", claims, "--threshold", "1000", *PRICING]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    for text in ("Used 200 rows", "lomax boundary Its shape runs", "exactly 2,200", "bootstrap intervals"):
+    for text in ("Used 200 rows", "lomax boundary Its shape runs", "exactly 2,200", "rough interval"):
         assert text in printed
 
 

@@ -18,7 +18,7 @@ def test_the_danish_claims_give_the_known_contract_and_a_report(tmp_path, capsys
     pricing = ["--principle", "quadratic(alpha=0.005, theta=0.1)", "--gamma", "0.05"]
     assert main(["solve", *claims, *pricing, "-o", str(report)]) == 0
     printed = capsys.readouterr().out
-    assert all(text in printed for text in ("4.380496", "1.356918", "2,167", "bootstrap interval"))
+    assert all(text in printed for text in ("4.380496", "1.356918", "2,167", "90% interval"))
     book = openpyxl.load_workbook(report, data_only=True)
     ((sheet, cell),) = book.defined_names["result_deductible"].destinations
     assert book[sheet][cell].value == pytest.approx(4.3804959942206, rel=1e-9)

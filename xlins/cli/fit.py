@@ -124,7 +124,7 @@ def _as_json(study: "Study") -> str:
         record["tail"] = {"tail": str(tail.tail)} | {key: getattr(tail, key) for key in _TAIL_FIGURES}
     if comparison:
         rows = [
-            asdict(row) | {"intervals": row.intervals and row.intervals._asdict()}
+            asdict(row) | {"intervals": row.intervals and row.intervals._record()}
             for row in comparison.contracts
         ]
         record["comparison"] = asdict(comparison) | {"contracts": rows}

@@ -110,7 +110,7 @@ def _as_json(
         for each in (*figures(solution), *period_figures(solution))
     }
     record["excess_cost_bound"] = solution.excess_cost_bound
-    record |= {"intervals": intervals and intervals._asdict(), "warnings": [*given.warnings, *warnings]}
+    record |= {"intervals": intervals and intervals._record(), "warnings": [*given.warnings, *warnings]}
     return json.dumps(record, indent=2, allow_nan=False)
 
 
@@ -135,7 +135,7 @@ def _as_text(
         elif row.key == "error_estimate":
             value = f"{row.value:.0e}"
         elif intervals and row.key in ("deductible", "premium"):
-            note = f"{intervals.level:.0%} bootstrap interval: {span(*getattr(intervals, row.key))}"
+            note = f"{intervals.label}: {span(*getattr(intervals, row.key))}"
         lines.append(f"{row.label:<{width}}  {value:>16}  {note}".rstrip())
     lines.append("")
     inputs = {

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from xlins.analysis.fitting.records import as_claims
-from xlins.analysis.fitting.resampling import can_resample, resampler
+from xlins.analysis.fitting.resampling import can_resample, resampler, shows_its_tail
 from xlins.errors import NoAnswerError, XlinsError
 from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.model.losses.loss import Loss
@@ -27,6 +27,23 @@ class Intervals(NamedTuple):
     premium: tuple[float, float]
     level: float
     resamples: int
+
+    @property
+    def rough(self) -> bool:
+        """Whether the claims show too little of their tail for the intervals to reach their level."""
+        return isinstance(self, _Rough)
+
+    @property
+    def label(self) -> str:
+        """What to call one of them, such as "90% interval"."""
+        return "rough interval (probably too narrow)" if self.rough else f"{self.level:.0%} interval"
+
+    def _record(self) -> dict[str, object]:
+        return self._asdict() | {"rough": self.rough}
+
+
+class _Rough(Intervals):
+    """A class and not a fifth field, as callers unpack the four."""
 
 
 _known: WeakKeyDictionary[Solution, Intervals] = WeakKeyDictionary()
@@ -51,7 +68,8 @@ def bootstrap(
 
     The claims are drawn again with replacement, but the largest come from a generalised Pareto tail that is
     as uncertain as they leave it. Bands, fewer than 20 claims and claims cut off at a limit are only drawn
-    again, so their intervals cannot allow for a larger claim than those seen. The frequency is held fixed.
+    again, so their intervals allow for no larger claim than those seen, and are marked `rough`. The frequency
+    is held fixed.
 
     Parameters
     ----------
@@ -75,7 +93,7 @@ def bootstrap(
     Returns
     -------
     Intervals
-        `deductible` and `premium`, each a pair of ends; `level` and `resamples`.
+        `deductible` and `premium`, each a pair of ends; `level` and `resamples`; and `rough`.
 
     Raises
     ------
@@ -104,7 +122,8 @@ def bootstrap(
         raise XlinsError(
             f"{claim} is not a sample of claims, so there is nothing to resample. Give the claims."
         )
-    resample, generator = resampler(as_claims(claim.severity_model)), np.random.default_rng(int(seed))
+    claims = as_claims(claim.severity_model)
+    resample, generator = resampler(claims), np.random.default_rng(int(seed))
     found, near, unsolved, outside = [], None, 0, (1 - level) / 2
     for _ in range(int(resamples)):
         # The coarsest grid errs far less than resampling does.
@@ -122,7 +141,8 @@ def bootstrap(
     # An unsolved resample could lie beyond either end.
     outside = (outside * resamples - unsolved) / len(found)
     deductible, premium = np.quantile(found, [outside, 1 - outside], axis=0).T.tolist()
-    return Intervals(tuple(deductible), tuple(premium), level, int(resamples))
+    kind = Intervals if shows_its_tail(claims) else _Rough
+    return kind(tuple(deductible), tuple(premium), level, int(resamples))
 
 
 def usual_intervals(solution: Solution) -> Intervals:

@@ -32,6 +32,11 @@ def can_resample(model: Loss) -> bool:
     return model.observed and are_counts(claims := as_claims(model)) and 1 < claims.counts.sum() < 1e15
 
 
+def shows_its_tail(claims: Claims) -> bool:
+    """Whether a resample can hold a larger claim than those seen."""
+    return not isinstance(claims, Bands) and _tail_start(claims.amounts, claims.counts) < claims.amounts.size
+
+
 def resampler(claims: Claims) -> Resampler:
     counts = claims.counts
     size = int(counts.sum())

@@ -87,4 +87,4 @@ def remark(row: Contract) -> str:
     if row.intervals is None:
         return row.note
     ends = (span(*pair) for pair in (row.intervals.deductible, row.intervals.premium))
-    return "{:.0%} bootstrap intervals: deductible {}, premium {}.".format(row.intervals.level, *ends)
+    return "From the luck of the sample, {}: deductible {}, premium {}.".format(row.intervals.label, *ends)
