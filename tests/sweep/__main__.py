@@ -2,6 +2,7 @@
 
 python -m tests.sweep                       the whole sweep; exits 1 on any fault
 python -m tests.sweep --plain               awkward single families, for the solver's fast route
+python -m tests.sweep --fitted              gpd, beta, mbbefd, splices and thresholds
 python -m tests.sweep --tails --count 200   totals and decisions, against Panjer's recursion
 python -m tests.sweep --cache build/oracle  keep the oracle's answers, for a quick second run
 python -m tests.sweep --only 17 240         these problems alone, with their right answers
@@ -15,7 +16,7 @@ from pathlib import Path
 
 from tests.sweep.judge import OUT_OF_REACH, Memory, accuracy_class, judge
 from tests.sweep.oracle import STATED, Oracle
-from tests.sweep.problems import plain_problem, problem
+from tests.sweep.problems import fitted_problem, plain_problem, problem
 from tests.sweep.tails import tail_problem
 
 
@@ -40,13 +41,13 @@ def main():
     )
     parser.add_argument("--count", type=int, default=2000, help="how many problems (2000)")
     parser.add_argument("--seed", type=int, default=0, help="another seed gives other problems")
-    parser.add_argument("--plain", action="store_true", help="draw only problems for the fixed rules")
-    parser.add_argument("--tails", action="store_true", help="draw only totals whose far tail matters")
+    for flag, kind in {"--plain": plain_problem, "--fitted": fitted_problem, "--tails": tail_problem}.items():
+        parser.add_argument(flag, dest="draw", action="store_const", const=kind, help="see above")
     parser.add_argument("--only", type=int, nargs="+", metavar="N", help="problem numbers")
     parser.add_argument("--cache", type=Path, metavar="FOLDER", help="where to keep the oracle's answers")
     arguments = parser.parse_args()
 
-    draw = tail_problem if arguments.tails else plain_problem if arguments.plain else problem
+    draw = arguments.draw or problem
     memory, outcomes, faults, worst = Memory(arguments.cache), Counter(), Counter(), {}
     for number in arguments.only or range(arguments.count):
         case = draw(number, arguments.seed)
@@ -59,7 +60,7 @@ def main():
         if verdict.faults or arguments.only or verdict.outcome == OUT_OF_REACH:
             lines = [f"    {kind}: {detail}" for kind, detail in verdict.faults]
             print(f"{number} {verdict.outcome}: {describe(case)}", *lines, sep="\n", flush=True)
-        if arguments.only and not arguments.tails and verdict.outcome != "unchecked":
+        if arguments.only and draw is not tail_problem and verdict.outcome != "unchecked":
             show_right_answer(case)
         if sys.stderr.isatty():
             print(f"{outcomes.total()} done", end="\r", file=sys.stderr)

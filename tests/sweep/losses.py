@@ -24,7 +24,9 @@ class Density:
         return s < self.rate
 
     def mgf_less_one(self, s):
-        return self.expect(lambda x: [(s * x).expm1()], [], [arb(1e-300)])[0][0]
+        # A steep tilt puts all the weight just below a bound.
+        near_top = [self.upper - step / s for step in (4, 40)] if self.upper < INF else []
+        return self.expect(lambda x: [(s * x).expm1()], near_top, [arb(1e-300)])[0][0]
 
     def expect(self, values, bends, least, tolerance=ROUGH, cap=INF):
         top = min(self.upper, cap)
@@ -142,6 +144,64 @@ class Uniform(Density):
         return min(max((self.upper - x) / (self.upper - self.lower), ZERO), ONE)
 
 
+class GeneralisedPareto(Density):
+    def __init__(self, shape, scale, least):
+        self.shape, self.scale, self.lower = shape, scale, least
+        self.centre, self.width = (least + scale / 2).log().mid(), scale / (least + scale)
+        if shape < 0:
+            self.upper = least - scale / shape
+        else:
+            self.rate, self.moments_below = (ZERO, 1 / shape) if shape > 0 else (1 / scale, INF)
+
+    def density(self, t, x):
+        inside = self.lower < x < self.upper
+        return x * self.sf(x) / (self.scale + self.shape * (x - self.lower)) if inside else ZERO
+
+    def sf(self, x):
+        z = max(x - self.lower, ZERO) / self.scale
+        if not x < self.upper:
+            return ZERO
+        return _decay(-z if self.shape == 0 else -(self.shape * z).log1p() / self.shape)
+
+
+class Beta(Density):
+    def __init__(self, mean, sd, upper):
+        size = mean * (upper - mean) / sd**2 - 1
+        self.a, self.b, self.upper = size * mean / upper, size * (1 - mean / upper), upper
+        self.centre, self.width = mean.log().mid(), min(sd / mean, ONE)
+        self.constant = self.a.lgamma() + self.b.lgamma() - size.lgamma()
+
+    def density(self, t, x):
+        if not x < self.upper:
+            return ZERO
+        return _decay(
+            self.a * (t - self.upper.log()) + (self.b - 1) * (-x / self.upper).log1p() - self.constant
+        )
+
+    def sf(self, x):
+        return self.expect(lambda v: [arb(v > x)], [x], [arb(1e-300)])[0][0]
+
+
+class ExposureCurve(Density):
+    """Bernegger's (1997) losses short of a total one. Capped at the sum insured, it is the whole law."""
+
+    def __init__(self, c, sum_insured):
+        self.b, self.g = (
+            (arb("3.1") - arb("0.15") * c * (1 + c)).exp(),
+            ((arb("0.78") + arb("0.12") * c) * c).exp(),
+        )
+        self.size, self.centre, self.width = sum_insured, (sum_insured / self.g).log().mid(), ONE
+
+    def _odds(self, x):
+        return (self.g - 1) * self.b ** (1 - x / self.size)
+
+    def density(self, t, x):
+        return x / self.size * self.sf(x) ** 2 * self._odds(x) * self.b.log() / (self.b - 1)
+
+    def sf(self, x):
+        return (1 - self.b) / (self._odds(x) + 1 - self.g * self.b)
+
+
 class Points:
     moments_below = INF
 
@@ -183,6 +243,38 @@ class Capped:
 
     def expect(self, values, bends, least, tolerance=ROUGH, cap=INF):
         return self.base.expect(values, bends, least, tolerance, min(cap, self.upper))
+
+
+class Between:
+    """A loss, given that it is above `low` and at most `high`."""
+
+    mgf_less_one = Density.mgf_less_one
+
+    def __init__(self, base, low, high):
+        self.base, self.low, self.upper = base, low, min(base.upper, high)
+        self.beyond = base.sf(high) if high < INF else ZERO
+        self.chance = (base.sf(low) if low > 0 else ONE) - self.beyond
+        self.moments_below = INF if high < INF else base.moments_below
+
+    def has_mgf(self, s):
+        return self.upper < INF or self.base.has_mgf(s)
+
+    def sf(self, x):
+        if not x < self.upper:
+            return ZERO
+        return (self.base.sf(x) - self.beyond) / self.chance if x > self.low else ONE
+
+    def expect(self, values, bends, least, tolerance=ROUGH, cap=INF):
+        top, nothing = min(self.upper, cap), [ZERO] * len(least)
+        sums, errors = self.base.expect(
+            lambda x: values(x) if x > self.low and not x > top else nothing,
+            [*bends, self.low, top],
+            [each * self.chance for each in least],
+            tolerance,
+        )
+        at_cap = values(cap) if cap < self.upper else nothing
+        sums = weighted_sums([1 / self.chance, self.sf(cap)], [sums, at_cap])
+        return sums, [each / self.chance for each in errors]
 
 
 class Mixture:
@@ -240,4 +332,10 @@ def family(name, given):
             return Pareto(p["shape"], p["min"])
         case "uniform":
             return Uniform(p["min"], p["max"])
+        case "gpd":
+            return GeneralisedPareto(p["shape"], p["scale"], p.get("min", ZERO))
+        case "beta":
+            return Beta(p["mean"], p["sd"], p["max"])
+        case "mbbefd":
+            return Capped(ExposureCurve(p["c"], p["sum_insured"]), p["sum_insured"])
     raise ValueError(name)

@@ -38,7 +38,9 @@ def frozen(term):
 
 def loss_for_xlins(term):
     modifiers = {key: term.values[key] for key in ("cap", "prob") if key in term.values}
-    if not (term.names() & NO_NOTATION or (modifiers and term.name in ("mixture", "compound", "total"))):
+    if not (
+        term.names() & NO_NOTATION or (modifiers and term.name in ("mixture", "compound", "total", "splice"))
+    ):
         return repr(term)
     match term.name:
         case "sample":
@@ -49,6 +51,9 @@ def loss_for_xlins(term):
             loss = frozen(term.parts[0])
         case "mixture":
             loss = xlins.mixture(*(x if isinstance(x, float) else loss_for_xlins(x) for x in term.parts))
+        case "splice":
+            terms = {key: term.values[key] for key in ("at", "weight")}
+            loss = xlins.splice(*map(loss_for_xlins, term.parts), **terms)
         case "total":
             loss = xlins.total(*map(loss_for_xlins, term.parts))
         case name:

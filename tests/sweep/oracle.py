@@ -9,7 +9,7 @@ import sys
 from flint import arb
 
 from tests.sweep.contract import Contract, Exponential, Power, Price
-from tests.sweep.losses import NO_LOSS, Capped, Mixture, Points, Uniform, family
+from tests.sweep.losses import NO_LOSS, Between, Capped, Mixture, Points, Uniform, family
 from tests.sweep.numerics import FINE, INF, ONE, ROUGH, ZERO, Trial, find_root
 from tests.sweep.totals import Count, Total
 
@@ -20,6 +20,7 @@ LEAST_ROOM = 1e-14  # as a share of wealth: with less than this left, the buyer 
 def build_loss(term, tilt=ZERO):
     values = dict(term.values)
     cap, prob = values.pop("cap", None), arb(values.pop("prob", 1))
+    above = values.pop("above", None)
     match term.name:
         case "frozen":
             loss = build_loss(term.parts[0])
@@ -30,11 +31,16 @@ def build_loss(term, tilt=ZERO):
             loss = Mixture(counts, [Uniform(*ends) for ends in zip(lower, upper, strict=True)])
         case "mixture":
             loss = Mixture([arb(w) for w in term.parts[::2]], [build_loss(part) for part in term.parts[1::2]])
+        case "splice":
+            (body, tail), at, weight = map(build_loss, term.parts), arb(values["at"]), arb(values["weight"])
+            loss = Mixture([1 - weight, weight], [Between(body, -ONE, at), Between(tail, at, INF)])
         case "compound":
             count, claim = term.parts
             loss = Total(Count(count), build_loss(claim), tilt, claim.values.get("unit"))
         case name:
             loss = family(name, values)
+    if above is not None:
+        loss = Between(loss, arb(above), INF)
     if cap is not None:
         loss = Capped(loss, arb(cap))
     return loss if prob == 1 else Mixture([1 - prob, prob], [NO_LOSS, loss])

@@ -7,6 +7,7 @@ from tests.sweep.oracle import build_loss
 from tests.sweep.terms import Problem, Term
 
 FAMILIES = ("exponential", "gamma", "lognormal", "weibull", "lomax", "pareto1", "burr", "uniform")
+FITTED = ("gpd", "beta", "mbbefd", "above", "splice")
 PRINCIPLES = ("expected_value", "quadratic", "stop_loss", "power", "exponential_loading")
 KINDS = {"single": 46, "mixture": 9, "sample": 12, "bands": 2, "frozen": 4, "per_claim": 18, "compound": 9}
 
@@ -170,6 +171,44 @@ class Draw(random.Random):
         return Term(name, beta=short(bend / scale))
 
 
+class FittedDraw(Draw):
+    """The losses that a fitted tail, a threshold or an exposure rating gives."""
+
+    def family(self, scale, needed):
+        scale = short(scale)
+        match self.choice(FITTED):
+            case "gpd":
+                return self.gpd(scale, needed, self.choice([0, short(scale * self.size(0.01, 30))]))
+            case "beta":
+                # The oracle cannot integrate a density that climbs much more steeply to the maximum.
+                a, b = (
+                    self.mostly((0.2, 5), (0.01, 0.2), (5, 300)),
+                    self.mostly((1, 30), (0.85, 1), (30, 1e4)),
+                )
+                sd = scale * (b / a / (a + b + 1)) ** 0.5
+                return Term(
+                    "beta", mean=scale, sd=float(f"{sd:.7g}"), max=float(f"{scale * (a + b) / a:.7g}")
+                )
+            case "mbbefd":
+                c = self.mostly((1, 5), (0.01, 1), (5, 10))
+                return Term("mbbefd", c=c, sum_insured=short(scale * self.size(1, 100)))
+            case "above":
+                loss = super().family(scale, needed, ("exponential", "lomax", "pareto1"))
+                return loss.plus(above=short(scale * self.mostly((0.1, 3), (1e-4, 0.1), (3, 20))))
+        at = short(scale * self.size(0.5, 10))
+        body = Term("lognormal", mean=scale, cv=self.size(0.5, 4))
+        if self.chance(0.5):
+            body = Term("sample", [short(at * self.size(0.01, 2)) for _ in range(30)] + [at / 2])
+        tail = self.gpd(at / 2, needed, self.choice([at, at, short(0.9 * at)]))
+        return Term("splice", body, tail, at=at, weight=self.mostly((0.01, 0.3), (1e-6, 0.01), (0.3, 0.99)))
+
+    def gpd(self, scale, needed, least):
+        # Whether a rounded reciprocal is above or below the boundary is not a fair question.
+        heavy = float(f"{1 / self.tail_index(needed) / 1.00001:.7g}")
+        shape = self.choice([heavy, heavy, heavy, 0, -self.mostly((0.05, 0.9), (1e-4, 0.05))])
+        return Term("gpd", shape=shape, scale=short(scale), min=least)
+
+
 def plain_problem(number, seed=0):
     """One family, gamma and no terms, as the solver's fixed rules take; more often awkward than not."""
     draw = Draw(f"plain {seed}/{number}")
@@ -189,7 +228,17 @@ def problem(number, seed=0):
     draw = Draw(f"{seed}/{number}")
     scale = draw.size(1e-3, 1e12)
     kind = draw.choices(list(KINDS), list(KINDS.values()))[0]
-    kind = "heavy_compound" if number % 80 == 79 else kind
+    return _problem(draw, scale, "heavy_compound" if number % 80 == 79 else kind)
+
+
+def fitted_problem(number, seed=0):
+    draw = FittedDraw(f"fitted {seed}/{number}")
+    return _problem(
+        draw, draw.size(1e-3, 1e12), draw.choices(["single", "mixture", "per_claim"], [7, 1, 2])[0]
+    )
+
+
+def _problem(draw, scale, kind):
     principle = draw.principle(scale)
     if draw.chance(0.18):
         principle = principle.plus(limit=short(scale * draw.mostly((0.3, 30), (1e-3, 0.3), (30, 1e4))))

@@ -7,7 +7,7 @@ import pytest
 import xlins
 from tests.sweep import models
 from tests.sweep.judge import judge
-from tests.sweep.problems import FAMILIES, PRINCIPLES, problem
+from tests.sweep.problems import FAMILIES, FITTED, PRINCIPLES, fitted_problem, problem
 from tests.sweep.tails import tail_problem
 from tests.sweep.terms import Problem, parse
 
@@ -27,6 +27,12 @@ def test_the_slice_has_every_kind_of_problem():
     drawn = set().union(*(term.names() for number in SLICE for term in problem(number)[:3]))
     kinds = {"mixture", "sample", "frozen", "compound", "per_claim", "poisson", "negbin", "binomial", "crra"}
     assert drawn >= {*FAMILIES, *PRINCIPLES, *kinds, "cap", "prob", "limit", "budget"}
+
+
+def test_fitted_tails_and_exposure_curves_are_accurate_too():
+    cases = [fitted_problem(number) for number in range(2, 14)]
+    assert set().union(*(case.loss.names() for case in cases)) >= set(FITTED)
+    assert [judge(case).faults for case in cases] == [[]] * len(cases)
 
 
 @pytest.mark.parametrize("number", TAILS)
