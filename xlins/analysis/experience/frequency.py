@@ -8,6 +8,7 @@ from scipy import special
 from xlins.errors import XlinsError
 from xlins.model.catalogue import as_count, write_notation
 from xlins.model.losses.totals.counts import Count
+from xlins.money import rough
 from xlins.numerics.arrays import Array
 
 # The years "clearly vary more" if a Poisson count would vary so much in under this share of samples.
@@ -36,10 +37,12 @@ def observed_frequency(counts: Array, sizes: Array, development: Array | float =
     if not freedom:
         return Frequency(poisson, "One year cannot show whether years vary more than a Poisson count.")
     chance = float(special.chdtrc(freedom, statistic))
-    test = f"(chi-square {statistic:,.1f} on {freedom:,} degrees of freedom, p = {chance:.2g})"
+    p_value = f"p = {chance:.2g}" if chance >= 0.001 else "p below 0.001"
+    test = f"(chi-square {rough(statistic)} on {freedom:,} degrees of freedom, {p_value})"
     if chance >= SIGNIFICANCE:
         return Frequency(poisson, f"The years do not clearly vary more than a Poisson count {test}.")
     # By moments. With equal years, the variance is then their sample variance.
     contagion = (statistic - freedom) / float(expected.sum() - np.square(expected).sum() / expected.sum())
     negbin = write_notation("negbin", [("mean", mean), ("variance", mean + contagion * mean**2)])
-    return Frequency(as_count(negbin), f"The years clearly vary more than a Poisson count {test}.")
+    reason = f"The years clearly vary more than a Poisson count {test}, so a negative binomial is used."
+    return Frequency(as_count(negbin), reason)

@@ -219,8 +219,7 @@ def _claims(
     sentences = [
         f"Used {counted(used, '{}')} of {layout.in_words(table)}{sheets}.",
         rows.skipped(),
-        scale
-        and f"The amounts are in {scale}, and so are the results: give gamma and the principle in that unit.",
+        scale and f"The amounts are in {scale}, and so are the results: give all other amounts in that unit.",
         *rows.notes,
         *table.notes,
     ]
@@ -289,7 +288,7 @@ def _fit_tail(rows: Rows, reading: Reading, above: float) -> None:
     if reading.kind in _OF_A_YEAR:
         raise XlinsError(f"--tail-above is for past claims, not {_KIND_NAMES[reading.kind]}. Leave it out.")
     reading.severity = fitted = fit_tail(as_claims(reading.severity), above)
-    rows.notes.append(fitted.summary)
+    rows.note_step(fitted.summary)
     rows.warnings += fitted.warnings
 
 

@@ -19,6 +19,7 @@ from xlins.inputs.claims.rows.selection import named_column
 from xlins.inputs.claims.rows.verdicts import NEGATIVE, Rows, counted
 from xlins.inputs.tables.numbers import Floats, Mask
 from xlins.model.losses.sample import Sample
+from xlins.money import rough
 
 _YEAR = "year"
 _CANCELS = 1e-9  # of the payments: what is left when recoveries take them all back
@@ -179,7 +180,7 @@ def _experience(
     )
     if options.is_observed:
         reading.count, reason = experience.frequency()
-        rows.notes.append(f"The number of claims a year is {reading.count}. {reason}")
+        rows.note_step(f"There are {rough(reading.count.mean)} claims a year on average. {reason}")
     elif not by_year:
         reading.claims_a_year = _several_a_year(claims.days)
     return reading
@@ -226,10 +227,10 @@ def _year_totals(rows: Rows, experience: Experience, options: Options) -> Sample
 
 
 def _describe(rows: Rows, dating: Dating, period: Period, steps: Steps, experience: Experience) -> None:
-    rows.notes.append(f"The experience period is {period}, by {dating.source}.")
+    rows.note_step(f"The experience period is {period}, by {dating.source}.")
     if steps.trend_to is not None:
         start = "the middle of each claim's year" if dating.yearly else "each claim's date"
-        rows.notes.append(
+        rows.note_step(
             f"Amounts are trended at {100 * steps.trend:.6g}% a year, from {start} to {steps.trend_to}."
         )
     if factors := steps.adjustments.factors:
@@ -239,7 +240,7 @@ def _describe(rows: Rows, dating: Dating, period: Period, steps: Steps, experien
             for name in ("index", "exposure")
             if max(given.years) in factors.get(name, ())
         ]
-        rows.notes.append(
+        rows.note_step(
             f"Adjusted for {', '.join(factors).replace('_', ' ')}, to {max(given.years)}{''.join(levels)}."
         )
     if steps.trend and "index" in factors:
@@ -247,8 +248,8 @@ def _describe(rows: Rows, dating: Dating, period: Period, steps: Steps, experien
             "Both a trend and an index were applied. Check that they do not count the same inflation twice."
         )
     if experience.threshold and experience.threshold != steps.threshold:
-        rows.notes.append(
-            f"That moves the threshold of {steps.threshold:,.15g} to {experience.threshold:,.10g} at the "
+        rows.note_step(
+            f"That moves the threshold of {steps.threshold:,.15g} to {rough(experience.threshold)} at the "
             "most, and only claims that reach this are kept."
         )
 

@@ -18,6 +18,7 @@ from xlins.inputs.tables.header_row import heading_text
 from xlins.inputs.tables.numbers import Floats, Indices, read_column
 from xlins.model.catalogue import as_count, write_notation
 from xlins.model.losses.sample import Sample
+from xlins.money import rough
 
 _ONE_IN = re.compile(r"(?i)^\s*1\s*(?:in|:|/|-in-)\s*|[\s-]*(?:years?|yrs?|y)\s*$")
 _STATISTIC = re.compile(r"(?i)\s*(?:aal|average|mean|pure premium|sd|std|standard dev|cv|cov)")
@@ -34,7 +35,7 @@ def events_from(rows: Rows, losses: Floats, rates: Floats, names: tuple[str, ...
         raise XlinsError(f"{rows.body.table.name} has no event with a rate above zero.")
     events = Events(losses, names, rates)
     count = as_count(write_notation("poisson", [("mean", float(rates.sum()))]))
-    rows.notes.append(f"It is an event table: events come independently, {rates.sum():.6g} a year in all.")
+    rows.notes.append(f"It is an event table: events come independently, {rough(rates.sum())} a year in all.")
     restated = Restated({"loss": events.amounts, "rate": rates})
     return Reading("events", Sample(events.amounts, rates), count, events=events, restated=restated)
 
@@ -130,7 +131,7 @@ def read_periods(rows: Rows, roles: dict[str, int], loss_columns: Sequence[int],
     rows.notes.append(
         f"It is a period table of {years:,} years, {years - found.size:,} of which have no row and no loss."
         if years
-        else f"It is a period table, in which the years with no row have a chance of {1 - chances.sum():.6g}."
+        else f"It is a period table, whose years with no row have a chance of {rough(1 - chances.sum())}."
     )
     if "sd" in roles:
         rows.warnings.append(

@@ -105,6 +105,11 @@ class Claims:
         return self._reading.restated
 
     @property
+    def steps(self) -> list[str]:
+        """The sentences of `summary` that a workbook says anew at each run, from its own inputs."""
+        return self._rows.steps
+
+    @property
     def table(self) -> Table:
         return self._rows.body.table
 

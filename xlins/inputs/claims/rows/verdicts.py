@@ -31,10 +31,15 @@ class Rows:
         self.body = body
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.steps: list[str] = []  # those notes that tell of a step from the rows to next year's loss
         self.details: dict[int, str] = {}  # what more there is to say of a row
         self._reasons = [""]
         self._verdicts = np.zeros(len(body), np.uint8)
         self._numbers: dict[int, Numbers] = {}
+
+    def note_step(self, sentence: str) -> None:
+        self.notes.append(sentence)
+        self.steps.append(sentence)
 
     @property
     def used(self) -> Mask:
