@@ -23,6 +23,8 @@ def test_the_file_is_written_back_with_a_verdict_on_every_row(capsys):
     assert capsys.readouterr().out.startswith(f"Warning: {FAULT}")
     book = openpyxl.load_workbook("checked.xlsx")
     assert book.sheetnames == ["Reading", "By year", "Rows"]
+    assert book["Rows"].print_title_rows == "$1:$1"
+    assert ("Mean  300, with a standard deviation of 100",) in book["Reading"].values
     assert [row[:4] for row in book["Rows"].values][1:] == [
         (1, "left out", "Title or unit.", None),
         (2, "left out", "Header.", None),

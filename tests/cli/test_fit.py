@@ -127,3 +127,13 @@ def test_a_tail_is_fitted_compared_and_plotted(tmp_path, capsys):
     assert row["premium"] == pytest.approx(1.3 * 12 * (amounts > 1200).mean() * paid, rel=1e-3)
     assert len(openpyxl.load_workbook(book)["Threshold"]._charts) == 2
     assert_charts_match_cells(book)
+
+
+def test_a_misfit_that_ranks_first_is_not_called_the_best_fit(tmp_path, capsys):
+    # Two clusters, which no family describes.
+    amounts = [*range(100, 200), *range(10_000, 10_100)]
+    (tmp_path / "a.csv").write_text("\n".join(["amount", *map(str, amounts)]), encoding="utf-8")
+    assert main(["fit", str(tmp_path / "a.csv")]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "ranks first, but read the warning" in printed
+    assert "fits best" not in printed

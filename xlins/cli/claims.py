@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         from xlins.workbook.reports.claims_book import write_claims
 
-        notes = write_claims(claims, arguments.output, arguments.file)
+        notes = write_claims(claims, arguments.output, arguments.file, _loss_lines(claims))
     report(shown, arguments, notes)
 
 
@@ -82,11 +82,14 @@ def _as_json(claims: "Claims") -> str:
 
 
 def _lines(claims: "Claims") -> Iterator[str]:
-
     for text in (*(f"Warning: {warning}" for warning in claims.warnings), claims.summary):
         yield from (textwrap.fill(text, _WIDTH), "")
     if claims.years:
         yield from (*_year_lines(claims), "")
+    yield from _loss_lines(claims)
+
+
+def _loss_lines(claims: "Claims") -> Iterator[str]:
     each = " of one claim or event" * (claims.loss.basis == "per_claim")
     mean, sd = map(format_amount, _figures(claims).values())
     yield f"Loss  {claims.loss}"

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from xlins.analysis.fitting.contracts import Comparison
     from xlins.analysis.fitting.fits import Fits
     from xlins.analysis.fitting.wording import Study
+    from xlins.inputs.claims.losses.result import Claims
 
 EXAMPLES = """\
   xlins fit claims.csv
@@ -60,33 +61,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    _check(arguments)
+    claims = load_claims(arguments.file, arguments, for_fit=True)
+    notes: list[str] = []
+    with amounts_in(unit := units_of(arguments, claims)):
+        study = _study(claims, arguments)
+        if arguments.output:
+            from xlins.workbook.reports.fit_book import write_fit
+
+            notes = write_fit(study, arguments.output, unit)
+        report((_as_json if arguments.json else _as_text)(study), arguments, notes)
+
+
+def _study(claims: "Claims", arguments: argparse.Namespace) -> "Study":
     from xlins.analysis.fitting.fits import fit
     from xlins.analysis.fitting.pareto_tail import fit_tail, tail_thresholds
     from xlins.analysis.fitting.records import as_claims
     from xlins.analysis.fitting.wording import Study
 
-    _check(arguments)
-    policy_limit, cap = (_amount(arguments, key) for key in ("policy_limit", "cap"))
+    policy_limit, cap, above = (_amount(arguments, key) for key in ("policy_limit", "cap", "tail_above"))
     families = " ".join(arguments.family or ()).replace(",", " ").split()
-    claims = load_claims(arguments.file, arguments, for_fit=True)
     fits = fit(as_claims(claims.severity), families, threshold=claims.threshold, policy_limit=policy_limit)
-    above, comparison = _amount(arguments, "tail_above"), None
     tail = None if above is None else fit_tail(fits.claims, above, policy_limit=policy_limit)
     wanted = arguments.tail_thresholds or (tail and arguments.output)
     thresholds = tail_thresholds(fits.claims, policy_limit=policy_limit) if wanted else ()
+    comparison = None
     if arguments.principle is not None:
         terms = {"utility": arguments.utility, "frequency": claims.count, "basis": arguments.basis}
         comparison = fits.contracts(arguments.principle, arguments.gamma, cap=cap, tail_above=above, **terms)
-    study = Study(
-        f"{Path(arguments.file).name}: {claims.summary}", claims.warnings, fits, tail, thresholds, comparison
-    )
-    notes: list[str] = []
-    with amounts_in(units_of(arguments, claims)):
-        if arguments.output:
-            from xlins.workbook.reports.fit_book import write_fit
-
-            notes = write_fit(study, arguments.output)
-        report((_as_json if arguments.json else _as_text)(study), arguments, notes)
+    source = f"{Path(arguments.file).name}: {claims.summary}"
+    return Study(source, claims.warnings, fits, tail, thresholds, comparison)
 
 
 def _check(arguments: argparse.Namespace) -> None:

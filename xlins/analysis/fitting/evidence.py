@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from xlins.model.losses.families.family import Family, Records
+from xlins.money import EXACT, money, rough
 from xlins.numerics.arrays import Array
 from xlins.solver.advice import HANDFUL
 
@@ -44,10 +45,10 @@ def misfits(law: Family, records: Records, gap: float) -> Iterator[str]:
         light = special.betainc(seen, records.size - seen + 1, chance) < _RARE
         if light or special.betainc(records.size - seen, seen + 1, 1 - chance) < _RARE:
             expected = records.size * chance
-            shown = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}" if expected >= 0.01 else "no"
+            shown = rough(expected, 3 if expected >= 100 else 2) if expected >= 0.01 else "no"
             yield (
                 f"Its tail is too {'light' if light else 'heavy'}: it expects {shown} claims of "
-                f"{amount:,.{max(0, 3 - math.floor(math.log10(amount)))}f} or more, against {seen:,.0f} seen."
+                f"{money(amount)} or more, against {seen:,.0f} seen."
             )
             return
 
@@ -60,19 +61,22 @@ def doubts(records: Records, policy_limit: float, starts_abruptly: bool) -> Iter
         )
     if not records.threshold and records.floors[0] > 0 and (starts_abruptly or records.banded):
         yield (
-            f"The claims start abruptly at {records.floors[0]:,.10g}. If smaller ones were not recorded, "
-            "give the reporting threshold, or these fits will be wrong."
+            f"The claims start abruptly at {money(records.floors[0], EXACT)}. If smaller ones were not "
+            "recorded, give the reporting threshold, or these fits will be wrong."
         )
     yield from limit_doubts(records, policy_limit)
 
 
 def limit_doubts(records: Records, policy_limit: float) -> Iterator[str]:
     if policy_limit < math.inf and not records.capped:
-        yield f"No claim reaches the policy limit of {policy_limit:,.10g}, so it plays no part in the fit."
+        yield (
+            f"No claim reaches the policy limit of {money(policy_limit, EXACT)}, so it plays no part in the "
+            "fit."
+        )
     counts = records.amount_counts
     # More than at any of the next largest amounts, so that rounded amounts do not pass for a limit.
     if not records.starts.size and counts.size > 5 and counts[-1] >= max(3, 2 * counts[-6:-1].max()):
         yield (
-            f"{counts[-1]:,.0f} claims are exactly {records.amounts[-1]:,.10g}, the largest amount. If they "
-            "were cut off there, give that policy limit, or the fitted tail will be too light."
+            f"{counts[-1]:,.0f} claims are exactly {money(records.amounts[-1], EXACT)}, the largest amount. "
+            "If they were cut off there, give that policy limit, or the fitted tail will be too light."
         )

@@ -27,6 +27,7 @@ from xlins.model.catalogue import (
 from xlins.model.losses.families.classic import Lognormal, Pareto1
 from xlins.model.losses.families.family import Records
 from xlins.model.parameters import suggestion
+from xlins.money import EXACT, money
 from xlins.solver.problem import choose_utility
 
 CLOSE_AIC = 10.0
@@ -315,18 +316,19 @@ def _ranked(fits: list[Fit]) -> tuple[Fit, ...]:
 def _notes(claims: Claims, records: Records, policy_limit: float) -> Iterator[str]:
     if records.threshold:
         yield (
-            f"A fitted loss is a claim of {records.threshold:,.10g} or more, like those recorded. Use it "
-            "with the number of such claims; smaller ones are left out of every contract."
+            f"A fitted loss is a claim of {money(records.threshold, EXACT)} or more, like those recorded. "
+            "Use it with the number of such claims; smaller ones are left out of every contract."
         )
     if records.capped and policy_limit < math.inf:
         how = "are in the band of" if records.banded else "were cut off at"
         yield (
-            f"{records.capped / records.size:.2%} of the claims {how} the policy limit of "
-            f"{policy_limit:,.10g}. A fitted loss runs on past it, where there are no claims to check it."
+            f"{records.capped / records.size:.1%} of the claims {how} the policy limit of "
+            f"{money(policy_limit, EXACT)}. A fitted loss runs on past it, where there are no claims to "
+            "check it."
         )
     if records.zeros:
         yield (
-            f"{records.zeros / (records.size + records.zeros):.2%} of the amounts are zero, which prob "
+            f"{records.zeros / (records.size + records.zeros):.1%} of the amounts are zero, which prob "
             "stands for. A claim frequency must count the zeros too."
         )
     if not (records.banded or are_counts(claims)):

@@ -18,6 +18,7 @@ from xlins.model.losses.families import Gpd
 from xlins.model.losses.families.family import Records
 from xlins.model.losses.splice import Splice
 from xlins.model.notation import parse
+from xlins.money import EXACT, money
 from xlins.numerics.arrays import Array
 
 LEAST_CLAIMS = 10  # among fewer, the shape's standard error is as large as the range of usual shapes
@@ -75,10 +76,10 @@ class TailFit(Splice):
     def summary(self) -> str:
         """The fit in a sentence."""
         error = "" if self.shape_error is None else f" (standard error {self.shape_error:.2g})"
-        scale = f"{self.scale:,.0f}" if self.scale >= 100 else f"{self.scale:.3g}"
         return (
-            f"The {self.exceedances:,.0f} claims above {self.at:,.10g}, or {self.weight:.2%} of all, are "
-            f"replaced by a generalised Pareto tail with shape {self.shape:.3f}{error} and scale {scale}."
+            f"The {self.exceedances:,.0f} claims above {money(self.at, EXACT)}, or {100 * self.weight:.3g}% "
+            f"of all, are replaced by a generalised Pareto tail with shape {self.shape:.3f}{error} and scale "
+            f"{money(self.scale)}."
         )
 
 
@@ -253,7 +254,7 @@ def _doubts(law: Gpd, tail: Records) -> Iterator[str]:
         moment = "mean" if law.shape >= 1 else "variance"
         yield f"The tail's shape is {law.shape:.3g}, so its {moment} is infinite. Consider a cap."
     elif law.shape < 0 and law.upper < 2 * tail.floors[-1]:
-        yield f"The tail's shape is below 0, so it allows no claim above {law.upper:,.6g}. Check that."
+        yield f"The tail's shape is below 0, so it allows no claim above {money(law.upper)}. Check that."
     for misfit in evidence.misfits(law, tail, evidence.distance(law, tail)):
         yield f"Take care with the fitted tail. {misfit}"
     yield from evidence.limit_doubts(tail, tail.limit)

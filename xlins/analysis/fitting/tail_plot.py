@@ -41,6 +41,7 @@ def tail_of(fits: Fits, spliced: Loss | None = None) -> Tail:
     losses |= {each.family: as_severity(each.loss) for each in leading(fits)[: _MOST_CURVES - len(losses)]}
     fitted = {}
     for model, loss in losses.items():
-        chances = loss.sf(amounts) / loss.sf(0.0)
+        chances = loss.sf(np.nextafter(amounts, 0)) / loss.sf(0.0)
         fitted[model] = np.where(chances >= least, chances, math.nan)
-    return Tail(amounts, observed, fitted, least)
+    shown = np.isfinite([observed, *fitted.values()]).any(axis=0)
+    return Tail(amounts[shown], observed[shown], {model: row[shown] for model, row in fitted.items()}, least)

@@ -18,8 +18,8 @@ CHOOSING_A_THRESHOLD = (
 )
 _BASES = {
     "single": "One loss, taken as the whole period's.",
-    "aggregate": "Aggregate: the contract applies to the total of {} claims.",
-    "per_claim": "Per claim: the contract applies to each of {} claims; the premium is for the period.",
+    "aggregate": "Aggregate: the contract applies to the total of the period's claims.",
+    "per_claim": "Per claim: the contract applies to each claim; the premium is for the period.",
 }
 
 
@@ -39,6 +39,11 @@ def headline(fits: Fits) -> str:
     close = [each.family for each in fits if each.verdict == "close"]
     if len(fits.ranking) == 1:
         return f"The {family} fit is shown alone, with no other family to judge it by."
+    if fits.best.note:
+        return (
+            f"Of the {len(fits.ranking)} families tried, {family} ranks first, but do not use it as it "
+            "stands."
+        )
     rest = f"Close behind: {', '.join(close)}." if close else "No other is close."
     return f"Of the {len(fits.ranking)} families tried, {family} fits best. {rest}"
 
@@ -64,8 +69,9 @@ def spread(comparison: Comparison) -> str:
 def footing(comparison: Comparison) -> dict[str, str]:
     """What every contract shares, by label."""
     cap = {} if comparison.cap is None else {"Cap": f"No claim exceeds {money(comparison.cap, EXACT)}."}
-    basis = _BASES[comparison.basis].format(comparison.frequency)
-    return {"Principle": comparison.principle, "Utility": comparison.utility, "Basis": basis, **cap}
+    count = {"Frequency": comparison.frequency} if comparison.frequency else {}
+    shared = {"Principle": comparison.principle, "Utility": comparison.utility}
+    return shared | {"Basis": _BASES[comparison.basis]} | count | cap
 
 
 def blocks(comparison: Comparison) -> dict[str, list[Contract]]:
@@ -87,4 +93,4 @@ def remark(row: Contract) -> str:
     if row.intervals is None:
         return row.note
     ends = (span(*pair) for pair in (row.intervals.deductible, row.intervals.premium))
-    return "From the luck of the sample, {}: deductible {}, premium {}.".format(row.intervals.label, *ends)
+    return "Its {}: deductible {}, premium {}.".format(row.intervals.label, *ends)

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,16 +23,14 @@ _YEAR_STYLES: Any = (
 )
 
 
-def write_claims(claims: Claims, path: StrPath, source: StrPath) -> list[str]:
+def write_claims(claims: Claims, path: StrPath, source: StrPath, figures: Iterable[str]) -> list[str]:
     """Returns a note of any copy that was kept."""
     if Path(path).suffix.lower() != ".xlsx":
         raise XlinsError(f"Cannot write '{path}': its name must end in .xlsx.")
     notes: list[str] = []
     with replacing(path, _SHEETS, notes) as scratch, StreamedWorkbook(scratch) as book:
         warnings = [f"Warning: {warning}" for warning in claims.warnings] or ["No warnings."]
-        book.add_text(
-            "Reading", [*warnings, "", f"{Path(source).name}: {claims.summary}", "", f"Loss: {claims.loss}"]
-        )
+        book.add_text("Reading", [*warnings, "", f"{Path(source).name}: {claims.summary}", "", *figures])
         if claims.years:
             book.begin(
                 "By year",

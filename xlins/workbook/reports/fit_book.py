@@ -22,20 +22,22 @@ from xlins.workbook.reports.style.number_formats import column_format, decimals_
 from xlins.workbook.reports.threshold_sheet import add_threshold_sheet
 
 _COLOURS = (design.TEAL, design.AMBER, "7B5EA7", "B23A48", "6A994E")
-_CHANCE = "[>=0.001]0.00%_);0.0E+00_)"
+_CHANCE = "[>=0.001]0.00%_);[>=0.000001]0.00000%_);0.0E+00_)"
 _LEFT_HEADING = replace(COLUMN_HEADING, align="left", indent=1)
 _NAME = replace(LABEL, indent=1)
 _FIGURE = replace(AMOUNT, bold=False)
 
 
-def write_fit(study: wording.Study, path: StrPath) -> list[str]:
+def write_fit(study: wording.Study, path: StrPath, unit: str | None = None) -> list[str]:
     """Returns a note of any copy that was kept."""
     source, doubts, fits, spliced, thresholds, comparison = study
     workbook = design.new_workbook("fit")
+    units = _printable(f" Amounts are in {unit}.") if unit else ""
     page = Page(workbook, "Fit", (13, 10, 13, 11, 10, 47))
-    chart_space = _add_ranking(page, fits, "".join(c if c.isprintable() else " " for c in source), doubts)
+    page.sheet.page_setup.fitToHeight = 1
+    chart_space = _add_ranking(page, fits, _printable(source), doubts)
     if comparison:
-        _add_contracts(Page(workbook, "Contracts", (13, 10, 18, 18, 45)), fits, comparison)
+        _add_contracts(Page(workbook, "Contracts", (13, 10, 18, 18, 45)), fits, comparison, units)
     if thresholds:
         answer = "To fit a tail, run xlins fit again with --tail-above and your threshold."
         add_threshold_sheet(
@@ -43,7 +45,7 @@ def write_fit(study: wording.Study, path: StrPath) -> list[str]:
         )
     workbook.defined_names.clear()  # it is no template: there is nothing in it to run
     tail = tail_of(fits, spliced)
-    page.place(_tail_chart(workbook, tail, _add_points(workbook, tail)), chart_space)
+    page.place(_tail_chart(workbook, tail, _add_points(workbook, tail, units)), chart_space)
     for sheet in workbook:
         for row in sheet.iter_rows():
             for cell in row:
@@ -56,6 +58,10 @@ def write_fit(study: wording.Study, path: StrPath) -> list[str]:
         refresh_chart_caches(saved)
         scratch.write_bytes(saved.to_bytes())
     return notes
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _open(page: Page, title: str, subtitle: str, answer: str, warnings: Iterable[str]) -> None:
@@ -116,10 +122,8 @@ def _money(values: Iterable[float | None], style: Style) -> Style:
     return replace(style, number_format=column_format(amounts, decimals_for(smallest)))
 
 
-def _add_contracts(page: Page, fits: Fits, comparison: Comparison) -> None:
-    subtitle = (
-        "The same pricing and the same buyer, with the claims as recorded and as each family describes them."
-    )
+def _add_contracts(page: Page, fits: Fits, comparison: Comparison, units: str) -> None:
+    subtitle = f"The same pricing and buyer, with the claims as recorded and as each family has them.{units}"
     _open(page, "How much the choice matters", subtitle, wording.spread(comparison), comparison.warnings)
     deductibles = _money((row.deductible for row in comparison.contracts), AMOUNT)
     premiums = _money((row.premium for row in comparison.contracts), AMOUNT)
@@ -141,11 +145,11 @@ def _add_contracts(page: Page, fits: Fits, comparison: Comparison) -> None:
         page.row(Item(row.model, _NAME), Item(row.loss, replace(NOTE, indent=0), 4))
 
 
-def _add_points(workbook: Workbook, tail: Tail) -> Area:
+def _add_points(workbook: Workbook, tail: Tail, units: str) -> Area:
     columns = {"Amount": tail.amounts, "Observed": tail.observed, **tail.fitted}
     page = Page(workbook, "Tail", (20, *[14] * (len(columns) - 1)), design.TEAL)
     page.line("The tail plot's points", design.TITLE, height=34)
-    page.line("The chance that a recorded claim above zero is of this amount or more.", design.SUBTITLE)
+    page.line(f"The chance that a recorded claim above zero reaches each amount.{units}", design.SUBTITLE)
     page.row(*(Item(heading, COLUMN_HEADING) for heading in columns), height=22)
     body = Area(page.sheet.title, page.next_row, page.left, tail.amounts.size, len(columns))
     page.sheet.freeze_panes = f"A{body.top}"
