@@ -235,16 +235,10 @@ def comparison_lines(found: "Comparison", inputs: dict[str, str | None]) -> list
                 [each.name, *(shown(each.return_periods[period]) for period in (10, 50, 100, 250, 1000))]
             )
         for layer in each.layers if each.on_offer else ():
-            terms = layer.terms
-            money = layer.premium, layer.expected_recovery, layer.expected_reinstatement_premium
-            shares = (
-                layer.rate_on_line,
-                layer.loss_on_line,
-                layer.attach_probability,
-                layer.exhaust_probability,
-            )
+            terms, (premium, recovery, reinstating, *ratios) = layer.terms, layer.figures
+            amounts = [shown(premium), shown(recovery, layer.expected_recovery_error), shown(reinstating)]
             said = f"{terms.line} {terms.basis}: {layer_in_words(terms)}".strip()
-            layers.append([each.name, said, *map(shown, money), *map(percent, shares)])
+            layers.append([each.name, said, *amounts, *map(percent, ratios)])
     lines = [
         *aligned_columns(ranking, 2),
         *aligned_columns(layers, 2),

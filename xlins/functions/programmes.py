@@ -6,7 +6,7 @@ from collections.abc import Callable
 from xlins.analysis.market.calibration import FROM_THE_QUOTES, asks_for_quotes
 from xlins.analysis.programmes.quotes import compare_at, rank_quotes
 from xlins.analysis.programmes.ranking import Settings
-from xlins.analysis.programmes.results import Comparison
+from xlins.analysis.programmes.results import FIGURES, LAYER_FIGURES, Comparison
 from xlins.analysis.programmes.wording import layer_in_words
 from xlins.analysis.programmes.year_cost import RETURN_PERIODS
 from xlins.functions.declaration import Argument, Example, WorksheetFunction
@@ -34,24 +34,7 @@ COMPARE_HEADINGS = (
     "Walk-away premium",
     "Note",
 )
-_FIGURES = {
-    "premium": "Premium",
-    "expected_recovery": "Expected recovery",
-    "expected_reinstatement_premium": "Expected reinstatement premium",
-    "cost_mean": "Mean cost",
-    "cost_sd": "SD",
-    "cost_var": "VaR",
-    "cost_tvar": "TVaR",
-    "cost_of_risk": "Cost of risk",
-    "certainty_equivalent": "Certainty equivalent",
-}
-_WITH_ERRORS = list(_FIGURES)[3:]
-_LAYER_FIGURES = {key: _FIGURES[key] for key in list(_FIGURES)[:3]} | {
-    "rate_on_line": "Rate on line",
-    "loss_on_line": "Loss on line",
-    "attach_probability": "Chance of attaching",
-    "exhaust_probability": "Chance of exhausting",
-}
+_WITH_ERRORS = list(FIGURES)[3:]
 
 
 def in_cell(figure: float | None, endless: str = "Infinite") -> float | str | None:
@@ -103,9 +86,9 @@ def _remarks(found: Comparison) -> Rows:
 
 
 def ranking_rows(found: Comparison) -> Rows:
-    keys = [*_FIGURES, *(f"{key}_error" for key in _WITH_ERRORS)]
+    keys = [*FIGURES, *(f"{key}_error" for key in _WITH_ERRORS)]
     return [
-        ["Rank", "Name", *_FIGURES.values(), *(f"{_FIGURES[key]}: error" for key in _WITH_ERRORS), "Note"],
+        ["Rank", "Name", *FIGURES.values(), *(f"{FIGURES[key]}: error" for key in _WITH_ERRORS), "Note"],
         *(
             [each.rank, each.name, *(in_cell(getattr(each, key)) for key in keys), each.note]
             for each in found
@@ -115,11 +98,11 @@ def ranking_rows(found: Comparison) -> Rows:
 
 
 def _layers(found: Comparison) -> Rows:
-    rows: Rows = [["Programme", "Line", "Basis", "Layer", *_LAYER_FIGURES.values(), "Recovery: error"]]
+    rows: Rows = [["Programme", "Line", "Basis", "Layer", *LAYER_FIGURES.values(), "Recovery: error"]]
     for choice in found:
         for layer in choice.layers if choice.on_offer else ():
             terms = layer.terms
-            figures = (in_cell(getattr(layer, key)) for key in (*_LAYER_FIGURES, "expected_recovery_error"))
+            figures = map(in_cell, [*layer.figures, layer.expected_recovery_error])
             rows.append([choice.name, terms.line, terms.basis, layer_in_words(terms), *figures])
     return [*rows, *_remarks(found)]
 

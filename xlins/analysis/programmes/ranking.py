@@ -263,7 +263,9 @@ def compare_programmes(
         for entry, rank in _ranks(choices, figure).items():
             entry.details[f"rank_by_{figure}"] = rank
     ordered = [*ranks, *(entry for entry in choices if entry not in ranks)]
-    found = Comparison(map(_Entry.outcome, ordered), key, settings.level, settings.cost_of_capital, years)
+    found = Comparison(map(_Entry.outcome, ordered))
+    found.ranked_by, found.years = key, years
+    found.level, found.cost_of_capital = settings.level, settings.cost_of_capital
     found.verdict = " ".join([wording.verdict(found), *wording.trade_offs(found)])
     found.warnings = (
         *book.warnings,

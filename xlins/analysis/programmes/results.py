@@ -1,7 +1,7 @@
 """What a comparison of programmes returns."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from xlins.analysis.programmes.terms import QuotedLayer
@@ -14,6 +14,26 @@ RANKINGS = {
     "cost_sd": "standard deviation",
     "cost_var": "VaR",
     "cost_tvar": "TVaR",
+}
+_EXCHANGED = {
+    "premium": "Premium",
+    "expected_recovery": "Expected recovery",
+    "expected_reinstatement_premium": "Expected reinstatement premium",
+}
+# The columns of a table of choices, and of one of layers, with their headings.
+FIGURES = _EXCHANGED | {
+    "cost_mean": "Mean cost",
+    "cost_sd": "SD",
+    "cost_var": "VaR",
+    "cost_tvar": "TVaR",
+    "cost_of_risk": "Cost of risk",
+    "certainty_equivalent": "Certainty equivalent",
+}
+LAYER_FIGURES = _EXCHANGED | {
+    "rate_on_line": "Rate on line",
+    "loss_on_line": "Loss on line",
+    "attach_probability": "Chance of attaching",
+    "exhaust_probability": "Chance of exhausting",
 }
 
 
@@ -46,6 +66,11 @@ class LayerFigures:
     loss_on_line: float
     attach_probability: float
     exhaust_probability: float
+
+    @property
+    def figures(self) -> list[float]:
+        """A row under LAYER_FIGURES: three amounts, and then four ratios."""
+        return [getattr(self, key) for key in LAYER_FIGURES]
 
 
 @dataclass(frozen=True)
@@ -140,23 +165,11 @@ class Comparison(list[Outcome]):
     ('A', 3.0)
     """
 
-    def __init__(
-        self,
-        outcomes: Iterable[Outcome] = (),
-        ranked_by: str = "certainty_equivalent",
-        level: float = math.nan,
-        cost_of_capital: float = math.nan,
-        years: int = 0,
-    ) -> None:
-        super().__init__(outcomes)
-        self.ranked_by, self.level, self.cost_of_capital, self.years = (
-            ranked_by,
-            level,
-            cost_of_capital,
-            years,
-        )
-        self.verdict = ""
-        self.warnings: tuple[str, ...] = ()
+    ranked_by = "certainty_equivalent"
+    level = cost_of_capital = math.nan
+    years = 0
+    verdict = ""
+    warnings: tuple[str, ...] = ()
 
     @property
     def offers(self) -> list[Outcome]:
