@@ -134,6 +134,17 @@ def test_hidden_rows_merged_cells_and_currency_formats(marked, kind):
         xlins.read_claims(path, sheet="Mixed")
 
 
+def test_a_struck_out_claim_is_read_with_a_warning(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet, struck = book.add_worksheet(), book.add_format({"font_strikeout": True})
+        sheet.write_column("A1", ["paid", 10, 20, 45])
+        sheet.write("A3", 20, struck)
+        sheet.write_blank("B4", None, struck)
+    claims = xlins.read_claims(tmp_path / "a.xlsx")
+    assert claims.loss.amounts.tolist() == [10, 20, 45]
+    assert [warning.partition(" was")[0] for warning in claims.warnings] == ["1 struck-out row (row 3)"]
+
+
 def test_a_formula_across_its_row_is_a_claim_and_one_down_its_column_is_not(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "run.xlsx") as book:
         sheet = book.add_worksheet()

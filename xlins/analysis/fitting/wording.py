@@ -40,10 +40,7 @@ def headline(fits: Fits) -> str:
     if len(fits.ranking) == 1:
         return f"The {family} fit is shown alone, with no other family to judge it by."
     if fits.best.note:
-        return (
-            f"Of the {len(fits.ranking)} families tried, {family} ranks first, but do not use it as it "
-            "stands."
-        )
+        return f"Of the {len(fits.ranking)} families tried, {family} ranks first, but read the warning on it."
     rest = f"Close behind: {', '.join(close)}." if close else "No other is close."
     return f"Of the {len(fits.ranking)} families tried, {family} fits best. {rest}"
 

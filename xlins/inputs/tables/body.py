@@ -165,6 +165,9 @@ class Body:
     def hidden_rows(self) -> Indices:
         return np.concatenate([self._indices(sheet, marks.hidden) for sheet, marks in enumerate(self._marks)])
 
+    def struck_rows(self) -> Indices:
+        return np.concatenate([self._indices(sheet, marks.struck) for sheet, marks in enumerate(self._marks)])
+
     def is_shown_scaled(self, column: int) -> bool:
         return column in self._marks[0].scaled
 

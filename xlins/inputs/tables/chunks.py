@@ -60,6 +60,7 @@ class Marks:
     """What a sheet shows besides its values. Rows count from 1, and columns from 0."""
 
     hidden: list[int] = field(default_factory=list)
+    struck: list[int] = field(default_factory=list)  # the rows with a struck-out value
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # top, left, bottom, right
     sums: dict[int, list[int]] = field(default_factory=dict)  # by column: the rows that sum others by formula
     currencies: dict[int, dict[str, list[int]]] = field(default_factory=dict)  # by column, then currency

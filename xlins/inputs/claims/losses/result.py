@@ -123,7 +123,7 @@ class Claims:
     def marked_rows(self) -> Iterator[tuple[int | str, tuple[str, str], float | None, list[Cell]]]:
         """As `verdicts`, with titles and headers too, and with each row's amount as used and its cells."""
         rows, body = self._rows, self._rows.body
-        amounts = np.where(rows.used, self._reading.amounts, np.nan).tolist()
+        amounts = np.where(rows.used & (self.kind != "bands"), self._reading.amounts, np.nan).tolist()
         for table, start, end in zip(body.tables, body.sheet_starts, body.sheet_starts[1:], strict=False):
             for number, cells in table.top.items():
                 why = "Header." if number in table.header_rows else "Title or unit."

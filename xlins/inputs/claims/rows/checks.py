@@ -79,12 +79,16 @@ def _captions(rows: Rows, column: int) -> list[str]:
 
 
 def check_hidden(rows: Rows) -> None:
-    hidden = rows.body.hidden_rows()
-    if (hidden := hidden[rows.used[hidden]]).size:
-        rows.warnings.append(
-            f"{counted(hidden.size, 'hidden or filtered {}')} ({rows.named(hidden)}) "
-            f"{'was' if hidden.size == 1 else 'were'} read like any other. To leave rows out, use --where."
-        )
+    body = rows.body
+    for kind, marked in (
+        ("hidden or filtered {}", body.hidden_rows()),
+        ("struck-out {}", body.struck_rows()),
+    ):
+        if (read := marked[rows.used[marked]]).size:
+            rows.warnings.append(
+                f"{counted(read.size, kind)} ({rows.named(read)}) {'was' if read.size == 1 else 'were'} read "
+                "like any other. To leave rows out, use --where."
+            )
 
 
 def check_valuations(rows: Rows) -> None:

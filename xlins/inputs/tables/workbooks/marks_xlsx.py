@@ -1,4 +1,4 @@
-"""The hidden rows, merged cells, summing formulas and number formats of an .xlsx sheet."""
+"""The hidden and struck-out rows, merged cells, summing formulas and number formats of an .xlsx sheet."""
 
 import re
 import zipfile
@@ -23,10 +23,11 @@ def marks_xlsx(path: Path, sheet: str) -> Marks:
     marks = Marks()
     shared_sums: set[bytes] = set()
     with zipfile.ZipFile(path) as archive:
-        formats = _number_formats(archive)
+        stylesheet = _stylesheet(archive)
+        formats, struck = _number_formats(stylesheet), _struck_styles(stylesheet)
         currencies = {style: name for style, code in formats.items() if (name := format_currency(code))}
         scaled = {style for style, code in formats.items() if _SCALED.search(code)}
-        styles = "|".join({*currencies, *scaled}).encode()
+        styles = "|".join({*currencies, *scaled, *struck}).encode()
         styled = re.compile(rb'<c (?=[^>]*\bs="(%s)")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>' % styles)
         prefixed = None
         for piece in pieces(archive, sheet_part(archive, sheet), b"row>"):
@@ -48,6 +49,8 @@ def marks_xlsx(path: Path, sheet: str) -> Marks:
                     marks.add_currency(currency, int(row), _index(letters))
                 if style.decode() in scaled:
                     marks.scaled.add(_index(letters))
+                if style.decode() in struck:
+                    marks.struck.append(int(row))
     return marks
 
 
@@ -55,13 +58,26 @@ def _index(letters: bytes) -> int:
     return column_index(letters.decode())
 
 
-def _number_formats(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The format of each cell style that has one of its own, by the style's number."""
+def _stylesheet(archive: zipfile.ZipFile) -> ElementTree.Element:
     parts = [name for name in related_parts(archive, main_part(archive)).values() if "styles" in name.lower()]
     try:
-        styles = ElementTree.fromstring(archive.read(find_part(archive, parts[0])))
+        return ElementTree.fromstring(archive.read(find_part(archive, parts[0])))
     except (IndexError, KeyError):  # a workbook need not have styles
-        return {}
+        return ElementTree.Element("styleSheet")
+
+
+def _struck_styles(styles: ElementTree.Element) -> set[str]:
+    fonts = {
+        str(number)
+        for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+        if any(strike.get("val") not in ("0", "false") for strike in font.iterfind("{*}strike"))
+    }
+    cells = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number) for number, style in cells if style.get("fontId") in fonts}
+
+
+def _number_formats(styles: ElementTree.Element) -> dict[str, str]:
+    """The format of each cell style that has one of its own, by the style's number."""
     # The built-in formats show the currency of whichever computer opens the file, so they name none.
     formats = {
         entry.get("numFmtId"): entry.get("formatCode", "")
