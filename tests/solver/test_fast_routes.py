@@ -56,7 +56,7 @@ def test_newtons_method_on_a_sample(size, price):
 )
 def test_broydens_method(loss, buyer, price):
     def route(problem):
-        found = SecantSearch(problem).optimum()
+        found = SecantSearch(problem, None, 1e-9).optimum()
         assert found.hints, "it fell back on the plain search"
         return found
 

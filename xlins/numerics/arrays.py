@@ -12,6 +12,7 @@ Array: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = Any
 
 EPSILON = float(np.finfo(float).eps)
+UNDERFLOW = 1e-290  # near it nothing keeps its digits
 LARGEST_AMOUNT = 1e100
 SMALLEST_AMOUNT = 1 / LARGEST_AMOUNT
 

@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from xlins.numerics.arrays import EPSILON, Array
+from xlins.numerics.arrays import EPSILON, UNDERFLOW, Array
 
 TOLERANCE = 1e-13
 _STALLED = 1e-7  # an error this small that stops falling is rounding
+_NO_SPAN = 2.0**-64  # geometric steps over so small a logarithm are even ones, to the last digit
 MAX_ROUNDS = 40
 MAX_NEW_PANELS = 2_000
 
@@ -61,12 +62,11 @@ def _paired_rule() -> tuple[Array, Array]:
 
 def spread(left: Array, right: Array, fractions: Array) -> tuple[Array, Array]:
     """Offsets into each panel and their rate of change: geometric where it spans a large ratio."""
-    left, right = left[:, None], right[:, None]
     wide = (left > 0) & (right > 3 * left)
-    width = right - left
-    span = np.log(np.where(wide, right / left, 1.0))
-    offsets = np.where(wide, left * np.expm1(span * fractions), width * fractions)
-    return offsets, np.where(wide, span * (left + offsets), width)
+    span = np.where(wide, np.log(right / left), _NO_SPAN)[:, None]
+    scale = np.where(wide, left, (right - left) / _NO_SPAN)[:, None]
+    offsets = scale * np.expm1(span * fractions)
+    return offsets, span * (scale + offsets)
 
 
 def integrate(
@@ -77,7 +77,7 @@ def integrate(
     The caller puts panel edges at every kink, and around every narrow feature.
     """
     nodes, weights = _paired_rule()
-    settled = settled_error = np.zeros(1)
+    settled = settled_error = 0.0
     history = []
     with np.errstate(all="ignore"):
         for attempt in range(MAX_ROUNDS):
@@ -85,12 +85,14 @@ def integrate(
             sums = (np.array(integrand(left[:, None], offsets)) * stretch) @ weights
             values, errors = sums[..., 0], np.abs(sums[..., 1])
             total, error = settled + values.sum(axis=1), settled_error + errors.sum(axis=1)
-            size = np.abs(total) + 1e-290
-            history.append(float(np.max(error / size)))
-            rough = (errors > size[:, None] * (tolerance / 8)).any(axis=0)
+            size = np.abs(total) + UNDERFLOW
+            history.append((error / size).max())
             # Rounding in the integrand sets a floor that no splitting lowers.
             stalled = attempt >= 4 and history[-1] < _STALLED and history[-1] > history[-3] / 2
-            if not history[-1] > tolerance or stalled or not 0 < 4 * rough.sum() <= MAX_NEW_PANELS:
+            if not history[-1] > tolerance or stalled:
+                break
+            rough = (errors > size[:, None] * (tolerance / 8)).any(axis=0)
+            if not 0 < 4 * rough.sum() <= MAX_NEW_PANELS:
                 break
             settled = settled + values[:, ~rough].sum(axis=1)
             settled_error = settled_error + errors[:, ~rough].sum(axis=1)

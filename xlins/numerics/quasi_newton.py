@@ -11,6 +11,7 @@ from xlins.numerics.verified_root import Trial
 MAX_STEPS = 20
 LOCAL = 1e-3  # the error bound divides by slopes, so they must come from a step no longer than this
 PROBE = 1e-5  # the step of a finite difference
+_ROUNDING = 1e-13  # a step this small is within the error of any integral
 _MARGIN = 4.0  # for slopes that are known only roughly
 
 
@@ -23,9 +24,10 @@ def quasi_newton(
 ) -> tuple[Trial, Array] | None:
     """The trial at which all residuals are zero, and its slopes; None if the method does not get there.
 
-    It works in the unknowns' logarithms, until a step is within `tolerance` or the noise. `slopes` holds
-    the derivatives of the residuals and figures: those of a nearly equal problem save finding them.
-    `scale` is the least change in the first unknown over which they may change much.
+    It works in the unknowns' logarithms, until the next step is lost in the noise, or would move no unknown
+    or figure by more than `tolerance` of itself. `slopes` holds the derivatives of the residuals and
+    figures: those of a nearly equal problem save finding them. `scale` is the least change in the first
+    unknown over which they may change much.
     """
     size, x = len(guess), np.log(guess)
 
@@ -43,9 +45,11 @@ def quasi_newton(
             break
         inverse = np.linalg.inv(slopes[:size])
         step, noise = -inverse @ values[:size], np.abs(inverse) @ np.ravel(trial.noise)
-        if np.all(np.abs(step) <= tolerance + noise):
+        rates, reach = np.abs(slopes[size:]), np.abs(step)
+        slight = reach.max() <= tolerance and (rates @ reach <= tolerance * np.abs(trial.figures)).all()
+        if slight or (reach <= _ROUNDING + noise).all():
             if length <= (local := min(LOCAL, scale / 10 / math.exp(x[0]))):
-                errors = trial.errors + np.abs(slopes[size:]) @ (np.abs(step) + _MARGIN * noise)
+                errors = trial.errors + rates @ (reach + _MARGIN * noise)
                 return trial._replace(figures=trial.figures + slopes[size:] @ step, errors=errors), slopes
             step = np.full(size, local * PROBE / LOCAL)
         step /= max(np.abs(step).max(), 1.0)

@@ -10,15 +10,21 @@ from xlins.model.losses.loss import Loss
 from xlins.model.losses.sample import Sample
 from xlins.model.losses.totals.compound import Compound
 from xlins.model.losses.totals.per_claim import PerClaim
-from xlins.solver.problem import Problem
+from xlins.model.premiums.principle import ALL_BUT_CERTAIN, Principle
+from xlins.money import span
 
 HANDFUL = 10
-ALL_BUT_CERTAIN = 1e-6  # the chance of no loss, below which a payment counts as sure
 EXTREME_AVERSION = 1e4  # gamma times the deductible
 
 
-def advice(loss: Loss | PerClaim, problem: Problem, contract: Contract, deductible: float) -> Iterator[str]:
-    claim, _, principle, utility = problem
+def advice(
+    loss: Loss | PerClaim,
+    claim: Loss,
+    principle: Principle,
+    gamma: float | None,
+    contract: Contract,
+    deductible: float,
+) -> Iterator[str]:
     base = claim.unmodified[0]
     if isinstance(base, Compound):
         yield from _few_in_total(base.severity)
@@ -36,11 +42,18 @@ def advice(loss: Loss | PerClaim, problem: Problem, contract: Contract, deductib
         )
     # Any huge gamma gives much the same, plausible, contract, so a slip would not show in the figures.
     size = claim.mean if loss.basis == "per_claim" or deductible == math.inf else deductible
-    if (gamma := utility.gamma) and gamma * size > EXTREME_AVERSION:
+    if gamma and gamma * size > EXTREME_AVERSION:
         yield (
             f"gamma = {gamma:g} is a risk tolerance of {1 / gamma:.3g}, which is tiny beside these "
             "amounts. Check that it is 1 / risk tolerance, in the same currency unit as the loss."
         )
+
+
+def rough_deductible(low: float, high: float) -> str:
+    return (
+        "The deductible is not known to the stated accuracy, as it turns on single amounts among thousands. "
+        f"The calculations gave {span(low, high)}. The premium and the cost are accurate."
+    )
 
 
 def small_claims_left_out(threshold: float, deductible: float, *, totalled: bool) -> Iterator[str]:

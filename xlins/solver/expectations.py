@@ -14,14 +14,16 @@ from xlins.solver.theorem import OptimalContract, Totals, excess_at
 _LOG_RATIO_BREAKS = np.array([1.0, 4, 12, 24, 42, 90, 250, 700])  # panel edges that resolve exp(ln Z)
 _NO_PAYMENT = 1e-20  # of the loss's size
 _POINT_WEIGHT = 1e14  # gamma times an amount, from which exp(gamma x) changes manyfold in one rounding
+_NO_OVERFLOW = 50.0  # the most that a grid's negative amount may add to an exponent
 _SHORT, _OVER, _BELOW, _DISUTILITY, _PAID, _SURCHARGE = range(6)
 
 
 class Expectations:
-    """Totals over one loss, for any number of trial contracts."""
+    """Totals over one loss, for any number of trial contracts. Integrals aim for `tolerance`."""
 
-    def __init__(self, loss: Loss) -> None:
-        self.loss = loss
+    def __init__(self, loss: Loss, tolerance: float = TOLERANCE) -> None:
+        self.loss, self.tolerance = loss, tolerance
+        self.curve_parts, self.atom_parts = loss.curve_parts, loss.atom_parts
 
     def __call__(self, contract: OptimalContract) -> tuple[Totals, Totals]:
         # Under cara the loss itself knows its tail beyond a limit; for a compound, better than its grid.
@@ -29,12 +31,14 @@ class Expectations:
         if gamma and limit < math.inf:
             top = max(contract.deductible + contract.shape.bends[-2], limit)
         sums = np.zeros((2, 6))
-        for weight, curve in self.loss.curve_parts:
-            sums += weight * _CurveTotals(curve.capped(top), contract).sums
-        for weight, given in self.loss.atom_parts:
-            atoms, accuracy = self.atoms_for(given, contract)
-            values = weight * _atom_totals(atoms if top == math.inf else atoms.capped(top), contract)
-            sums += values, accuracy * np.abs(values)
+        for weight, curve in self.curve_parts:
+            sums += weight * _CurveTotals(curve.capped(top), contract, self.tolerance).sums
+        if self.atom_parts:
+            parts = [(weight, *self.atoms_for(atoms, contract)) for weight, atoms in self.atom_parts]
+            amounts = np.minimum(np.concatenate([atoms.amounts for _, atoms, _ in parts]), top)
+            chances = np.concatenate([weight * _chances(atoms) for weight, atoms, _ in parts])
+            values = _atom_totals(amounts, chances, contract)
+            sums += values, max(accuracy for *_, accuracy in parts) * np.abs(values)
         if top < self.loss.upper:
             log_tail = self.loss.log_tilted(top, math.inf, gamma)
             tail = np.exp(gamma * (top - limit - contract.deductible) + log_tail)
@@ -47,37 +51,41 @@ class Expectations:
         return atoms.resolved(bends, contract.shape.marginal.tolerance(0.0)), 16 * EPSILON
 
 
-def _atom_totals(atoms: Atoms, contract: OptimalContract) -> Array:
+def _chances(atoms: Atoms) -> Array:
+    return np.full(atoms.amounts.size, 1 / atoms.amounts.size) if atoms.weights is None else atoms.weights
+
+
+def _atom_totals(amounts: Array, chances: Array, contract: OptimalContract) -> Array:
     shape, marginal, deductible = contract.shape, contract.shape.marginal, contract.deductible
-    cut = int(np.searchsorted(atoms.amounts, deductible)) if deductible > 0 else 0
-    small, large = atoms.amounts[:cut], atoms.amounts[cut:]
-    eased = marginal.log_ratio(small - deductible)
-    payment, kept, log_ratio = contract.above(large if deductible > 0 else np.maximum(large, 0))
-    unharmed = marginal.log_ratio(-deductible)
+    # A grid's amounts may be slightly negative.
+    covered = amounts >= (deductible if deductible > 0 else -math.inf)
+    small, if_small, if_large = amounts[~covered], chances[~covered], chances[covered]
+    eased, unharmed = marginal.log_ratio(small - deductible), marginal.log_ratio(-deductible)
+    payment, kept, log_ratio = contract.above(np.maximum(amounts[covered], 0.0))
 
     values = np.zeros(6)
-    values[_SHORT] = -atoms.average(np.expm1(eased))
-    from_zero = np.exp(eased) * np.expm1(np.minimum(-marginal.log_ratio_of_last(small, eased), 50.0))
-    values[_BELOW] = -atoms.average(from_zero)
+    values[_SHORT] = -(if_small * np.expm1(eased)).sum()
+    from_zero = np.exp(eased) * np.expm1(np.minimum(-marginal.log_ratio_of_last(small, eased), _NO_OVERFLOW))
+    values[_BELOW] = -(if_small * from_zero).sum()
     if deductible > 0:
-        values[_BELOW] -= math.expm1(unharmed) * atoms.average(np.ones(large.size), cut)
-        values[_OVER] = atoms.average(np.expm1(log_ratio), cut)
+        values[_BELOW] -= math.expm1(unharmed) * if_large.sum()
+        values[_OVER] = (if_large * np.expm1(log_ratio)).sum()
     else:
-        values[_OVER] = np.exp(unharmed) * atoms.average(np.expm1(log_ratio - unharmed), cut)
+        values[_OVER] = np.exp(unharmed) * (if_large * np.expm1(log_ratio - unharmed)).sum()
     if not marginal.gamma:
-        values[_DISUTILITY] = atoms.average(marginal.disutility_of_last(small, eased))
-        values[_DISUTILITY] += atoms.average(marginal.disutility_of_last(deductible + kept, log_ratio), cut)
-    values[_PAID] = atoms.average(payment, cut)
+        values[_DISUTILITY] = (if_small * marginal.disutility_of_last(small, eased)).sum()
+        values[_DISUTILITY] += (if_large * marginal.disutility_of_last(deductible + kept, log_ratio)).sum()
+    values[_PAID] = (if_large * payment).sum()
     if shape.principle.loading is None:
-        values[_SURCHARGE] = atoms.average(shape.principle.surcharge(payment), cut)
+        values[_SURCHARGE] = (if_large * shape.principle.surcharge(payment)).sum()
     return values
 
 
 class _CurveTotals:
     """By parts: over the loss below the deductible, ln Z on flats, and the payment elsewhere."""
 
-    def __init__(self, curve: Curve, contract: OptimalContract) -> None:
-        self.loss, self.upper = curve.loss, curve.upper
+    def __init__(self, curve: Curve, contract: OptimalContract, tolerance: float) -> None:
+        self.loss, self.upper, self.tolerance = curve.loss, curve.upper, tolerance
         self.contract, self.shape, self.deductible = contract, contract.shape, contract.deductible
         self.principle, self.marginal = self.shape.principle, self.shape.marginal
         self.sums = np.zeros((2, 6))
@@ -106,7 +114,7 @@ class _CurveTotals:
         else:
             fading = self.deductible + self.marginal.excess_retention(last_log_ratio - _LOG_RATIO_BREAKS)
             edges = panels(0, end, self.loss.breakpoints, fading)
-            self._add([_SHORT, _BELOW, _DISUTILITY], integrate(integrands, *edges))
+            self._add([_SHORT, _BELOW, _DISUTILITY], integrate(integrands, *edges, self.tolerance))
         self.sums[:, _SHORT] -= math.expm1(last_log_ratio) * np.array([1.0, 4 * EPSILON])
 
     def _add_covered(self) -> None:
@@ -148,7 +156,9 @@ class _CurveTotals:
             return [z, z * self.marginal.tolerance(log_ratio)]
 
         if on_flat.any():
-            self._add([_OVER, _DISUTILITY], integrate(integrands, left[on_flat], right[on_flat]))
+            self._add(
+                [_OVER, _DISUTILITY], integrate(integrands, left[on_flat], right[on_flat], self.tolerance)
+            )
 
     def _log_survival(self, payment: Array) -> tuple[Array, Array]:
         """ln P(I > payment), and ln Z there."""
@@ -178,7 +188,9 @@ class _CurveTotals:
             grid = np.unique(np.append(payments[payments > least], least))
             breakpoints.append(around_peak(lambda payment: np.add(*self._log_survival(payment)), grid)[1])
             breakpoints.append(end - _LOG_RATIO_BREAKS / self.principle.growth_rate)
-        self._add(which, integrate(self._rising_integrands, *panels(least, end, *breakpoints)))
+        self._add(
+            which, integrate(self._rising_integrands, *panels(least, end, *breakpoints), self.tolerance)
+        )
         self.sums[:, _PAID] += least * self.loss.survival(max(self.deductible, 0.0)) * np.array([0.5, 0.5])
         if self.upper == math.inf:
             self._add(which, self._beyond(end))

@@ -28,6 +28,7 @@ class Optimum(NamedTuple):
     contract: Contract | None = None  # None for the one of Theorem 2.1, which the figures fix
     hints: Any = None  # what would speed up the same route on a similar problem
     bound: float | None = None  # on what the contract costs above the best, where the route proves one
+    rough_deductible: tuple[float, float] | None = None  # its range, if it alone misses the accuracy
 
 
 def relative_error(problem: Problem, figures: Figures, errors: Any) -> float:

@@ -33,9 +33,10 @@ class Search:
         self.expectations = Expectations(self.claim)
 
     def optimum(self) -> Optimum:
+        near = self.near
         best = self._at_wealth(0.0) if self.utility.gamma else self._with_wealth()
         if (free := Figures(*best.figures)).premium > self.principle.budget:
-            best = self._within_budget(free)
+            best = self._within_budget(free, near)
         figures = Figures(*best.figures.tolist())
         return Optimum(figures, relative_error(self.problem, figures, best.errors))
 
@@ -137,7 +138,10 @@ class Search:
 
         # Under a straight g the buyer keeps nothing at a deductible of 0, so the root is usually above it.
         most = least / 2 if self.principle.linear and least else 1 / gamma
-        return self._root(attempt, min(clustering * self.claim.typical, most), "reduction")
+        guess = min(clustering * self.claim.typical, most)
+        if self.near and self.near.deductible < least:
+            guess = least - self.near.deductible
+        return self._root(attempt, guess, "reduction")
 
     def _overspent(self, trial: Trial) -> Trial:
         """By how much the trial's premium, deductible and wealth left add up to more than the wealth."""
@@ -174,7 +178,7 @@ class Search:
             f"retained loss take at least {outlay:.6g}. Raise the wealth, or lower the loss."
         )
 
-    def _within_budget(self, free: Figures) -> Trial:
+    def _within_budget(self, free: Figures, near: Figures | None) -> Trial:
         """The same shape, moved right until the premium fits."""
         budget, cara = self.principle.budget, self.utility.gamma
         origin, most = min(free.deductible, 0.0), self.utility.wealth - budget
@@ -193,6 +197,8 @@ class Search:
             )
             raise NoAnswerError(f"budget={budget:g} {reason}. Raise the budget, or {ADD_A_CAP}")
         guess = min(free.deductible - origin + self.claim.typical, farthest / 2)
+        if near and free.deductible < near.deductible < origin + farthest:
+            guess = near.deductible - origin
         best = self._root(attempt, guess, "shift", high=most)
         if Figures(*best.figures).log_M == math.inf:
             raise NoAnswerError(

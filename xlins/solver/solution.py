@@ -13,8 +13,8 @@ from xlins.model.losses.loss import Loss
 from xlins.model.losses.totals.per_claim import PerClaim
 from xlins.model.premiums.principles import PiecewiseLinear
 from xlins.numerics.arrays import Array, Numbers, as_array
-from xlins.solver.advice import advice
-from xlins.solver.figures import Optimum
+from xlins.solver.advice import advice, rough_deductible
+from xlins.solver.figures import INPUT_ROUNDING, Optimum
 from xlins.solver.period import RISK_LEVEL, RareYears, year_risk
 from xlins.solver.problem import Problem
 from xlins.solver.theorem import OptimalContract, Shape
@@ -93,8 +93,8 @@ class Solution:
     (658539, 341461)
     """
 
-    def __init__(self, loss: Loss | PerClaim, problem: Problem, optimum: Optimum, error: float) -> None:
-        self.loss, self._solved, self._optimum, figures = loss, problem, optimum, optimum.figures
+    def __init__(self, loss: Loss | PerClaim, problem: Problem, optimum: Optimum) -> None:
+        self.loss, self._solved, self.optimum, figures = loss, problem, optimum, optimum.figures
         self.claim, self._count, self.principle, self.utility = problem
         self.deductible = max(figures.deductible, 0.0)
         self.premium = figures.premium
@@ -102,7 +102,7 @@ class Solution:
         self.expected_profit = figures.expected_profit
         self.certainty_equivalent = figures.certainty_equivalent
         self.log_M = figures.log_M
-        self.error_estimate = error
+        self.error_estimate = optimum.error + INPUT_ROUNDING
         self.excess_cost_bound = optimum.bound
 
     @property
@@ -133,11 +133,11 @@ class Solution:
     @cached_property
     def contract(self) -> Contract:
         """What is paid on each loss."""
-        figures, g = self._optimum.figures, self.principle
+        figures, g = self.optimum.figures, self.principle
         if g.method != "convex":
             g = PiecewiseLinear.like(g)
         with np.errstate(all="ignore"):
-            return self._optimum.contract or OptimalContract(
+            return self.optimum.contract or OptimalContract(
                 Shape(g, self.utility.at(figures.wealth_left)), figures.deductible
             )
 
@@ -147,7 +147,7 @@ class Solution:
 
         A distortion bends between every two claims of a sample, so then this is an even selection.
         """
-        if self._optimum.contract is NO_COVER:
+        if self.optimum.contract is NO_COVER:
             return np.array([self.deductible] if self.deductible < math.inf else [])
         bends = self.contract.bends
         if self.principle.method == "distortion" and bends.size > MOST_BENDS:
@@ -223,7 +223,9 @@ class Solution:
     @cached_property
     def contract_warnings(self) -> tuple[str, ...]:
         """Those of `warnings` that doubt the contract itself. They are quick enough for a table of solves."""
-        return tuple(advice(self.loss, self._solved, self.contract, self.deductible))
+        doubts = advice(self.loss, self.claim, self.principle, self.gamma, self.contract, self.deductible)
+        rough = self.optimum.rough_deductible
+        return (*doubts, rough_deductible(*rough)) if rough else tuple(doubts)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:

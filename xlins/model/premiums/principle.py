@@ -13,6 +13,7 @@ from xlins.model.notation import Term, write_number
 from xlins.model.parameters import Notated, Parameters
 from xlins.numerics.arrays import Array, Numbers
 
+ALL_BUT_CERTAIN = 1e-6  # the chance of no loss, below which a payment counts as sure
 BELOW_COST = ", which prices small payments below cost"
 
 

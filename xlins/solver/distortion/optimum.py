@@ -22,9 +22,9 @@ from xlins.errors import NoAnswerError
 from xlins.model.contracts.contract import Contract
 from xlins.model.contracts.tower import NO_COVER
 from xlins.model.premiums.distortions import DistortionPrinciple
+from xlins.model.premiums.principle import ALL_BUT_CERTAIN
 from xlins.numerics.arrays import EPSILON
 from xlins.numerics.roots import find_root
-from xlins.solver.advice import ALL_BUT_CERTAIN
 from xlins.solver.distortion.cells import Cells, first_edges
 from xlins.solver.distortion.contract import Plan, contract_of
 from xlins.solver.distortion.proof import excess_cost_bound

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from xlins.model.losses.atoms import Atoms
 from xlins.model.losses.loss import Loss
 from xlins.numerics.arrays import Array
+from xlins.numerics.quadrature import TOLERANCE
 from xlins.solver.expectations import Expectations
 from xlins.solver.theorem import OptimalContract, Shape
 
@@ -19,8 +20,8 @@ _CHUNK = 2**15  # amounts whose powers fit in the processor's cache
 
 
 class CondensedExpectations(Expectations):
-    def __init__(self, loss: Loss) -> None:
-        super().__init__(loss)
+    def __init__(self, loss: Loss, tolerance: float = TOLERANCE) -> None:
+        super().__init__(loss, tolerance)
         self._blocks: dict[Atoms, Blocks] = {}
 
     def atoms_for(self, atoms: Atoms, contract: OptimalContract) -> tuple[Atoms, float]:

@@ -16,33 +16,28 @@ from xlins.solver.figures import Optimum
 from xlins.solver.problem import Problem
 from xlins.solver.search import Search
 
-LAST_STEP = 1e-13  # relative; about the integrals' own error
-GRID_LAST_STEP = 1e-8  # a hundredth of the accuracy, as a premium moves faster than the deductible
+# Shares of the accuracy.
+_LAST_STEP = 0.05  # it counts in full as error, though it is also applied
+_INTEGRALS = 1e-3  # leaves room for a root that magnifies their error
 
 
 class SecantSearch(Search):
-    def __init__(self, problem: Problem[ConvexPrinciple], near: Optimum | None = None) -> None:
+    def __init__(self, problem: Problem[ConvexPrinciple], near: Optimum | None, accuracy: float) -> None:
         super().__init__(problem, near)
-        self.expectations = CondensedExpectations(self.claim)
-        self.roots = dict(near.hints or {}) if near else {}
+        self.accuracy, self.slopes = accuracy, dict(near.hints or {}) if near else {}
+        self.expectations = CondensedExpectations(self.claim, _INTEGRALS * accuracy)
 
     def optimum(self) -> Optimum:
-        return super().optimum()._replace(hints=self.roots)
+        return super().optimum()._replace(hints=self.slopes)
 
     def _converged(self, attempt: Callable[..., Trial], guess: Sequence[float], name: str) -> Trial | None:
-        """The root of the equation `name`, from where it last was."""
-        guess, slopes = self.roots.pop(name, (guess, None))
-        tried = []
-
-        def noted(*unknowns: float) -> Trial:
-            tried.append(unknowns)
-            return attempt(*unknowns)
-
+        """The root of the equation `name`, starting with the slopes that it last had."""
         scale = self.utility.at(guess[-1]).tolerance(0.0)
-        found = quasi_newton(noted, guess, scale, LAST_STEP if self.claim.exact else GRID_LAST_STEP, slopes)
-        if found:
-            self.roots[name] = tried[-1], found[1]
-        return found[0] if found else None
+        found = quasi_newton(attempt, guess, scale, _LAST_STEP * self.accuracy, self.slopes.pop(name, None))
+        if not found:
+            return None
+        trial, self.slopes[name] = found
+        return trial
 
     def _root(self, attempt: Callable[[float], Trial], guess: float, name: str, **bounds: float) -> Trial:
         # With finite wealth this is either the inner half of a fallback, or bounded above.
@@ -59,5 +54,7 @@ class SecantSearch(Search):
         wealth = self.utility.wealth
         deductible = min(self._first_deductible(self._shape(wealth)), wealth / 2)
         guess = deductible, max(wealth - deductible - self.claim.mean / 2, wealth / 4)
+        if (near := self.near) and 0 < near.deductible < wealth - near.premium:
+            guess = near.deductible, wealth - near.premium - near.deductible
         found = self._free_of_risk() is None and self._converged(attempt, guess, "wealth")
         return found or super()._with_wealth()
