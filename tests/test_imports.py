@@ -14,6 +14,7 @@ LAYERS = [
     ({"errors", "atomic", "money"}, set()),
     ({"numerics"}, {"numpy", "scipy"}),
     ({"model"}, set()),
+    ({"advice"}, set()),
     ({"solver"}, set()),
     ({"analysis"}, set()),
     ({"inputs"}, {"python_calamine", "olefile"}),

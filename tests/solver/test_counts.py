@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import xlins
+from xlins.analysis.summary import sentence
 
 NAMES = ("deductible", "premium", "expected_indemnity", "certainty_equivalent", "log_M")
 COUNTS = {
@@ -164,3 +165,11 @@ def test_a_deductible_that_only_the_chance_of_no_claim_decides():
     # Below the least claim, P(no claim) (1 - exp(-gamma d)) = theta / (1 + theta).
     s = xlins.solve(xlins.compound(11.75, [1024, 2048, 4096]), "expected_value(theta=7e-9)", 1e-4)
     assert s.deductible == pytest.approx(-math.log1p(-math.exp(11.75) * 7e-9 / (1 + 7e-9)) / 1e-4, rel=1e-6)
+
+
+def test_the_sentence_says_that_small_claims_are_paid_in_full():
+    """Up to the x at which g'(x) = g'(0) exp(-gamma d), for the negative deductible d."""
+    loss = "per_claim(negbin(mean=3, variance=9), exponential(mean=100))"
+    best = xlins.solve(loss, "quadratic(alpha=0.001)", 0.002)
+    whole = math.expm1(-0.002 * best.optimum.figures.deductible) / 0.002
+    assert f"pays the first {whole:.3g} of each claim and part of the rest" in sentence(best)

@@ -51,3 +51,11 @@ def test_bad_options_are_named(option):
 def test_problems_outside_the_paper_are_refused():
     with pytest.raises(xlins.NoAnswerError, match="does not apply"):
         xlins.iterate(LOSS, "quadratic(alpha=0.5, budget=0.1)", 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({}, "to 5 decimal places"), ({"max_steps": 1}, "still 1.7 from")],  # M_1 = 4 / sqrt(3) - 1, and M = 3
+)
+def test_the_note_says_in_words_how_far_off_it_is(options, words):
+    assert words in xlins.iterate(LOSS, EXAMPLES[0][0], 2, **options).note

@@ -8,11 +8,11 @@ from scipy import optimize, stats
 
 import xlins
 from tests.reference import loss_of, reference_cases
+from xlins.analysis.summary import figures, sentence
 from xlins.model.contracts.tower import Layer, Tower
 from xlins.model.premiums.distortion_function import Distortion
 from xlins.solver.distortion.cells import Cells, first_edges
 from xlins.solver.distortion.proof import excess_cost_bound
-from xlins.solver.summary import figures, sentence
 from xlins.workbook.report import write_report
 
 FIGURES = ("deductible", "premium", "expected_indemnity", "certainty_equivalent", "log_M")
@@ -176,7 +176,7 @@ def test_what_has_no_answer_or_no_method_is_refused(loss, principle, buyer, reas
 
 
 def test_the_papers_iteration_says_that_it_does_not_apply():
-    with pytest.raises(xlins.NoAnswerError, match="E\\[g"):
+    with pytest.raises(xlins.NoAnswerError, match="does not apply to this kind of premium"):
         xlins.iterate("exponential(mean=1)", "wang(shift=0.2, theta=0.1)", 2)
 
 

@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, optimize, special
 
 import xlins
+from xlins.analysis.summary import figures, sentence
 from xlins.money import format_amount
 from xlins.solver.fast.batch import solve_many
-from xlins.solver.summary import figures, sentence
 
 EXAMPLE_1 = ("exponential(mean=1)", "expected_value(theta=0.3333333333333333)", 2)
 EXAMPLE_3 = ("exponential(mean=1)", "stop_loss(theta=[0.1, 0.2], delta=[1, 2])", 0.5)
@@ -171,8 +171,8 @@ def test_a_large_sample_matches_a_sum_over_every_claim(alpha, gamma, weighted):
         ("burr(shape1=2, shape2=1.5, scale=1)", "power(alpha=0.1, k=3)", 1, "premium is infinite"),
         ("lognormal(mu=0, sigma=0.1)", "exponential_loading(beta=1e-3)", 1, "grows exponentially"),
         ("exponential(mean=1)", "exponential_loading(beta=2)", 2, "grows exponentially"),
-        ("exponential(mean=1)", "expected_value(theta=0.1, limit=5)", 1, "keeps the tail"),
-        ("weibull(shape=0.9, scale=1)", "expected_value(theta=0.1, limit=5)", 1e-6, "keeps the tail"),
+        ("exponential(mean=1)", "expected_value(theta=0.1, limit=5)", 1, "keep the tail"),
+        ("weibull(shape=0.9, scale=1)", "expected_value(theta=0.1, limit=5)", 1e-6, "keep the tail"),
     ],
 )
 def test_no_finite_answer_is_refused_with_a_remedy_that_works(loss, principle, gamma, reason):
@@ -206,7 +206,7 @@ def test_gamma_and_utility_together_are_refused():
 
 def test_a_tolerance_typed_as_gamma_is_pointed_out():
     problem = ("lognormal(mean=250000, cv=2)", "expected_value(theta=0.3)")
-    assert "risk tolerance of 2e-06" in xlins.solve(*problem, 500_000).warnings[0]
+    assert "risk tolerance of 0.000002" in xlins.solve(*problem, 500_000).warnings[0]
     assert list(solve_many(*([each] * 9 for each in problem), [2e-6] * 8 + [5e5]).warnings) == [8]
 
 

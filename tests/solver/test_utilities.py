@@ -3,7 +3,7 @@ import math
 import pytest
 
 import xlins
-from xlins.solver.summary import figures
+from xlins.analysis.summary import figures
 
 CAPPED = "lognormal(mean=20000, cv=1.5, cap=3e5)"
 

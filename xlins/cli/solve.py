@@ -95,7 +95,7 @@ def _answer(given: GivenLoss, arguments: argparse.Namespace) -> None:
 def _as_json(
     solution: "Solution", given: GivenLoss, intervals: "Intervals | None", warnings: list[str]
 ) -> str:
-    from xlins.solver.summary import figures, period_figures, sentence
+    from xlins.analysis.summary import figures, period_figures, sentence
 
     record: dict[str, object] = {
         "loss": str(solution.loss),
@@ -117,7 +117,7 @@ def _as_json(
 def _as_text(
     solution: "Solution", given: GivenLoss, intervals: "Intervals | None", warnings: list[str]
 ) -> str:
-    from xlins.solver.summary import basis_in_words, figures, period_figures, sentence
+    from xlins.analysis.summary import basis_in_words, figures, period_figures, sentence
 
     lines = [f"{textwrap.fill(f'Warning: {warning}', 100)}\n" for warning in given.warnings]
     lines += [textwrap.fill(sentence(solution), 100), ""]

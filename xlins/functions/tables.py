@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from xlins.analysis.summary import basis_in_words, figures, sentence
 from xlins.errors import XlinsError
 from xlins.functions.contract import EXAMPLE_PROBLEM, M_TOO_LARGE
 from xlins.functions.declaration import Argument, Example, WorksheetFunction
@@ -10,7 +11,6 @@ from xlins.functions.problems import PROBLEM, cached, models_of, solution_of
 from xlins.inputs.cells.arguments import read_optional_number
 from xlins.inputs.values import Value
 from xlins.solver.iteration import iterate
-from xlins.solver.summary import basis_in_words, figures, sentence
 
 Rows = list[list[float | str]]
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xlins.advice import iteration_note, not_iterated
 from xlins.errors import NoAnswerError, XlinsError
 from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.model.losses.loss import ONE_CLAIM
@@ -99,7 +100,7 @@ def iterate(
     --------
     >>> import xlins
     >>> xlins.iterate("exponential(mean=1)", f"expected_value(theta={1 / 3})", 2).note
-    'Stopped at step 37, which changed M by no more than 1e-06. M is still 1.5e-06 from the true value.'
+    'Stopped at step 37, where it had settled. M agrees with the true value to 5 decimal places.'
     """
     m0, tol, most = as_number(m0, "m0"), as_number(tol, "tol"), as_number(max_steps, "max_steps")
     if not 1 <= m0 < math.inf:
@@ -111,15 +112,9 @@ def iterate(
     solution = solve(loss, principle, gamma)
     utility, pricing = solution.utility, solution.principle
     if pricing.method != "convex":
-        raise NoAnswerError(
-            f"The paper's iteration is for a premium E[g(I)], so it does not apply to {pricing}. The "
-            "contract is found without it, and M is still the mean of exp(gamma * retained loss)."
-        )
+        raise NoAnswerError(not_iterated("to this kind of premium"))
     if not utility.gamma or solution.basis == "per_claim" or pricing.budget < math.inf:
-        raise NoAnswerError(
-            "The paper's iteration is for one loss under exponential utility with no budget, so it does "
-            "not apply here. The contract itself is found without it."
-        )
+        raise NoAnswerError(not_iterated("to cover on each claim, to a budget or to another utility"))
 
     logs, values, deductibles = [math.log(m0)], [m0], [math.nan]  # step 1
     converged = False
@@ -135,30 +130,11 @@ def iterate(
             values.append(float(np.exp(log_M)))
             deductibles.append(deductible)
             # Step 5. An M so large that rounding alone passes the test has not met it.
-            converged = abs(values[-1] - values[-2]) <= tol and tol >= np.spacing(values[-1])
+            converged = abs(values[-1] - values[-2]) <= tol and tol >= math.ulp(values[-1])
         log_Ms = np.array(logs)
-        error = np.exp(
-            np.maximum(log_Ms, solution.log_M) + np.log(-np.expm1(-np.abs(log_Ms - solution.log_M)))
-        )
-
-    steps = len(logs) - 1
-    if converged:
-        ending = f"Stopped at step {steps}, which changed M by no more than {tol:g}."
-    elif steps < most:
-        ending = f"Stopped at step {steps}: the next M is too large to calculate. Start from a larger m0."
-    else:
-        ending = f"Not converged: the limit of {steps:,} steps ended it."
-    off = f"M is still {error[-1]:.2g} from the true value"
-    if not error[-1] < 1e15:
-        off = f"ln M is still {abs(logs[-1] - solution.log_M):.2g} from the true value"
-    note = f"{ending} {off}."
+        misses = np.abs(log_Ms - solution.log_M)
+        error = np.exp(np.maximum(log_Ms, solution.log_M) + np.log(-np.expm1(-misses)))
+    note = iteration_note(len(logs) - 1, converged, len(logs) > most, float(error[-1]), float(misses[-1]))
     return Trace(
-        log_Ms,
-        np.array(values),
-        np.array(deductibles),
-        error,
-        solution.log_M,
-        solution.M,
-        bool(converged),
-        note,
+        log_Ms, np.array(values), np.array(deductibles), error, solution.log_M, solution.M, converged, note
     )

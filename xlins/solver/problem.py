@@ -15,6 +15,7 @@ from xlins.model.losses.totals.per_claim import PerClaim
 from xlins.model.notation import Term
 from xlins.model.premiums.principle import Principle
 from xlins.model.utilities.utility import Cara, Utility
+from xlins.money import EXACT, money
 from xlins.numerics.arrays import Array, as_number
 from xlins.numerics.refinement import Schedule, refine
 
@@ -83,8 +84,8 @@ class Problem(NamedTuple, Generic[Pricing]):
         elif not (utility.gamma and claim.has_mgf(utility.gamma)):
             cause = f", as {why}" if utility.gamma and (why := claim.why_no_mgf(utility.gamma)) else ""
             raise NoAnswerError(
-                f"With limit={principle.limit:g} the buyer keeps the tail of {claim}, and under {utility} "
-                f"keeping it is infinitely bad{cause}. Remove the limit, or {ADD_A_CAP}"
+                f"With a limit of {money(principle.limit, EXACT)} you keep the tail of the loss, and at this "
+                f"risk aversion keeping it is infinitely bad{cause}. Remove the limit, or {ADD_A_CAP}"
             )
 
     def expected_indemnity(self, contract: Contract) -> float:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from xlins.advice import advice, rough_deductible
 from xlins.errors import XlinsError
 from xlins.model.contracts.contract import Contract
 from xlins.model.contracts.tower import NO_COVER
@@ -13,7 +14,6 @@ from xlins.model.losses.loss import Loss
 from xlins.model.losses.totals.per_claim import PerClaim
 from xlins.model.premiums.principles import PiecewiseLinear
 from xlins.numerics.arrays import Array, Numbers, as_array
-from xlins.solver.advice import advice, rough_deductible
 from xlins.solver.figures import INPUT_ROUNDING, Optimum
 from xlins.solver.period import RISK_LEVEL, RareYears, year_risk
 from xlins.solver.problem import Problem

@@ -16,6 +16,7 @@ from xlins.model.parameters import Parameters
 from xlins.model.premiums.distortions import ProportionalHazard, RateOnLine, Wang
 from xlins.model.premiums.moments import StandardDeviation, Variance
 from xlins.model.premiums.principle import BELOW_COST, NamedPrinciple, PointPrices, Principle
+from xlins.money import EXACT, money
 from xlins.numerics.arrays import EPSILON, Array, Numbers, as_amounts, as_array, plain
 from xlins.numerics.roots import shifted_omega
 
@@ -364,8 +365,8 @@ class PrincipleTable(PiecewiseLinear):
         largest = loss.upper if loss.upper < math.inf else loss.quantile(1 - _NEVER)
         if contract.most(largest) > (end := float(self.y[-1])) * (1 + _PAST_THE_END):
             yield (
-                f"Payments can pass {end:,.6g}, the last row of the table of g. They are priced at its "
-                "last slope; add rows if the price goes on rising."
+                f"Payments can pass {money(end, EXACT)}, the last row of the price table. They are priced at "
+                "its last slope; add rows if the price goes on rising."
             )
 
     def __str__(self) -> str:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlins.advice import EXTREME_AVERSION
 from xlins.errors import XlinsError
 from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.numerics.arrays import Array
-from xlins.solver.advice import EXTREME_AVERSION
 from xlins.solver.fast.fixed_quadrature import ACCEPTED_ERROR, estimate, secant_on_columns
 from xlins.solver.fast.fixed_rule import ParametricProblem
 from xlins.solver.fast.rare_screen import may_rest_on_rare_years
