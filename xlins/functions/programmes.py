@@ -197,8 +197,9 @@ FUNCTIONS = (
         "On a loss x a quote pays share × min(max(x − deductible, 0), limit): the limit is the layer's width "
         "before the share. Its premium is for that share and the whole period. At the break-even premium it "
         "is as good as the optimum; at the walk-away premium, as good as no cover. A quote that is "
-        "infinitely bad, or outside the principle's terms, has no rank, and its note says why. Given the "
-        "columns of a programme, several lines or no principle, it returns the table of OPTINS_PROGRAMMES.",
+        "infinitely bad, or outside the principle's terms, has no rank, and its note says why. "
+        "OPTINS_PROGRAMMES takes the same arguments, and sets the cost of risk beside each. Given the "
+        "columns of a programme, several lines or no principle, this returns that table too.",
     ),
     _on_programmes(
         "OPTINS_PROGRAMMES",

@@ -1,10 +1,11 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 import xlins
 from tests.analysis.direct import cara_cost, crra_cost, expect, pays, quadratic
@@ -196,3 +197,38 @@ def test_no_quote_priced_by_the_principle_beats_the_optimum(loss, principle, ter
 def test_a_bad_quote_is_refused_by_name(quotes, message):
     with pytest.raises(xlins.XlinsError, match=message):
         compare(quotes, "exponential(mean=1)", QUADRATIC, 0.5)
+
+
+def test_plain_quotes_have_their_cost_of_risk_and_stay_tuples():
+    found = compare([(1, math.inf, 1, 0.5)], "exponential(mean=1)", QUADRATIC, 0.5)
+    rows = {choice.name: choice for choice in found}
+    # Uninsured, the TVaR is ln 100 + 1. Insured, over 1% of years cost the deductible and the premium.
+    mean = 1.5 - math.exp(-1)
+    assert rows["No cover"].cost_of_risk == pytest.approx(1 + 0.1 * math.log(100), rel=1e-6)
+    assert rows["Quote 1"].cost_of_risk == pytest.approx(mean + 0.1 * (1.5 - mean), rel=1e-6)
+    assert found.verdict.startswith("Take Quote 1")
+    copies = pickle.loads(pickle.dumps(found))
+    assert [len(choice) for choice in copies] == [12] * 4
+    assert repr(copies) == repr(found)
+
+
+def test_plain_quotes_say_when_the_measures_disagree_and_what_rests_on_rare_years():
+    loss = "per_claim(poisson(mean=0.58), lomax(shape=2.375, scale=3, cap=150))"
+    found = compare([(50, 100, 1, 0.5, "High")], loss, "expected_value(theta=0.5)", 0.1)
+    assert any("prefers High, and the cost of risk prefers No cover" in each for each in found.warnings)
+    *_, note = nothing = found[-1]
+    assert "rarer than 1 in 1,000" in note
+    assert note == nothing.note == nothing[-1] == nothing._asdict()["note"]
+
+
+def test_plain_quotes_that_utility_cannot_rank_are_ranked_by_cost_of_risk():
+    quotes = [(1, 100, 1, 0.9, "Dear"), (1, 100, 1, 0.5, "Cheap")]
+    found = compare(quotes, "lognormal(mean=1, cv=2)", QUADRATIC, 0.3)
+    assert found.warnings[0].startswith("Ranked by cost of risk")
+    assert [each.name for each in found.comparison.offers] == ["Cheap", "Dear", "No cover"]
+    loss = stats.lognorm(math.sqrt(math.log(5)), scale=5**-0.5)
+    mean = 1.5 - integrate.quad(loss.sf, 1, 101)[0]
+    right = 0.9 * mean + 0.1 * (1.5 + 100 * integrate.quad(loss.sf, 101, math.inf)[0])
+    cheap = next(each for each in found if each.name == "Cheap")
+    assert cheap.cost_of_risk == pytest.approx(right, rel=1e-5)
+    assert f"By cost of risk, {right:.3g}, it ranks 1." in cheap.note

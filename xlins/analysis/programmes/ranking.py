@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from xlins.analysis.programmes import wording
 from xlins.analysis.programmes.book import Book
 from xlins.analysis.programmes.doubts import doubtful_premiums, doubtful_terms, unlike_prices
-from xlins.analysis.programmes.results import RANKINGS, Comparison, LayerFigures, Outcome
+from xlins.analysis.programmes.results import FIGURES, RANKINGS, Comparison, LayerFigures, Outcome
 from xlins.analysis.programmes.simulation import error, value
 from xlins.analysis.programmes.terms import (
     FULL_COVER,
@@ -87,18 +89,25 @@ class Settings:
 
 
 @dataclass(eq=False)
-class _Entry:
+class Entry:
     """A choice on its way to being an Outcome. Simulated figures are still arrays of estimates."""
 
     name: str
-    on_offer: bool
+    valuation: Valuation | None = None  # None for the optimum
     figures: dict[str, Numbers] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     eligible: bool = False
 
+    @property
+    def on_offer(self) -> bool:
+        return self.name not in (OPTIMUM, FULL_COVER)
+
+    def __getitem__(self, key: str) -> Numbers:
+        return self.figures.get(key, math.nan)
+
     def add_year(self, mean: Numbers, cost: YearCost, settings: Settings) -> None:
-        noise = self.figures["premium"] - value(self.figures["premium"])
+        noise = self["premium"] - value(self["premium"])
         tvar, rate = cost.tvar + noise, settings.cost_of_capital
         self.figures |= {"cost_mean": mean, "cost_sd": cost.sd, "cost_var": cost.var + noise}
         self.figures |= {"cost_tvar": tvar, "cost_of_risk": mean + rate * (tvar - mean)}
@@ -110,7 +119,7 @@ class _Entry:
         without = {}
         for key, figure in usual.items():
             base = value(mean) if key == "certainty_equivalent" else 0.0
-            whole = value(self.figures.get(key, math.nan))
+            whole = value(self[key])
             slight = key == "cost_sd" and whole < value(mean) / 100
             if not slight and value(figure) < math.inf and rests_on_rare_years(whole, value(figure), base):
                 without[key] = value(figure)
@@ -120,6 +129,7 @@ class _Entry:
             "return_period_errors": dict(zip(RETURN_PERIODS, map(error, cost.by_return_period), strict=True)),
         }
 
+    @cached_property
     def outcome(self) -> Outcome:
         figures: dict[str, Any] = {key: value(figure) for key, figure in self.figures.items()}
         figures |= {f"{key}_error": error(figure) for key, figure in self.figures.items()}
@@ -127,36 +137,28 @@ class _Entry:
         return replace(found, note=" ".join(filter(None, [*self.notes, wording.rare_years(found)])))
 
 
-def terms_note(valuation: Valuation) -> tuple[list[str], bool]:
-    """What to say of its premium, and whether that lets it be ranked."""
-    principle, premium = valuation.study.principle, value(valuation.premium)
-    notes = [PRICED] * bool(valuation.blank and valuation.offered)
-    if principle is None:
-        return notes, True
+def _why_ineligible(premium: float, study: Study) -> str:
+    if study.principle is None:
+        return ""
     if math.isnan(premium):
-        limit = money(principle.limit, EXACT)
-        reason = f"Not ranked: it can pay more than the principle's limit of {limit}, "
-        reason += "so it needs a quoted premium."
-    elif premium == math.inf:
-        reason = "The premium is infinite, as g grows too fast for this tail. Give the loss a cap."
-    elif premium > principle.budget * (1 + valuation.study.accuracy):
-        reason = f"Not ranked: it is over the budget of {money(principle.budget, EXACT)}."
-    else:
-        return notes, True
-    return [*notes, reason], False
+        limit = f"the principle's limit of {money(study.principle.limit, EXACT)}"
+        return f"Not ranked: it can pay more than {limit}, so it needs a quoted premium."
+    if premium == math.inf:
+        return "The premium is infinite, as the price grows too fast for this tail. Give the loss a cap."
+    over = premium > study.principle.budget * (1 + study.accuracy)
+    return f"Not ranked: it is over the budget of {money(study.principle.budget, EXACT)}." * over
 
 
-def _valued(valuation: Valuation) -> _Entry:
-    entry = _Entry(valuation.name, valuation.name != FULL_COVER)
+def _valued(valuation: Valuation) -> Entry:
+    entry = Entry(valuation.name, valuation)
     try:
-        entry.figures["premium"] = valuation.premium
-        entry.figures["expected_recovery"] = valuation.recovery
-        entry.figures["expected_reinstatement_premium"] = valuation.reinstatement_premium
-        entry.details["layers"] = tuple(_layer(valuation, each) for each in valuation.programme.treaties)
-        entry.notes, entry.eligible = terms_note(valuation)
+        exchanged = valuation.premium, valuation.recovery, valuation.reinstatement_premium
     except NoAnswerError as refusal:
-        entry.figures, entry.notes = {}, [f"Not ranked. {refusal}"]
+        entry.notes = [f"Not ranked. {refusal}"]
         return entry
+    reason = _why_ineligible(value(valuation.premium), valuation.study)
+    entry.figures, entry.eligible = dict(zip(FIGURES, exchanged, strict=False)), not reason
+    entry.notes = [PRICED] * bool(valuation.blank and valuation.offered) + [reason] * bool(reason)
     try:
         entry.figures["certainty_equivalent"] = valuation.certainty_equivalent
         if value(valuation.certainty_equivalent) == math.inf > value(valuation.premium):
@@ -176,21 +178,20 @@ def _layer(valuation: Valuation, treaty: Treaty) -> LayerFigures:
     return LayerFigures(terms, *figures, *valuation.chances(treaty))
 
 
-def _optimum(solution: Solution, study: Study, settings: Settings) -> _Entry:
-    premium, (claim, count) = solution.premium, solution.loss.insured
-    entry = _Entry(OPTIMUM, False, eligible=True)
-    entry.notes = [PRICED if solution.deductible < claim.upper else "The optimum is to buy nothing."]
-    entry.figures = {
-        "premium": premium,
-        "expected_recovery": solution.expected_indemnity,
-        "expected_reinstatement_premium": 0.0,
-        "certainty_equivalent": solution.certainty_equivalent,
-    }
+def _optimal(solution: Solution) -> Entry:
+    exchanged = solution.premium, solution.expected_indemnity, 0.0
+    figures: dict[str, Numbers] = dict(zip(FIGURES, exchanged, strict=False))
+    figures["certainty_equivalent"] = solution.certainty_equivalent
+    note = PRICED if solution.deductible < solution.claim.upper else "The optimum is to buy nothing."
+    return Entry(OPTIMUM, None, figures, notes=[note], eligible=True)
+
+
+def _optimal_year(solution: Solution, study: Study) -> tuple[float, YearCost]:
+    claim, count = solution.loss.insured
     kept = retained_year(solution.contract, claim, count, levels_of(study))
     keeps_tail = solution.retention(LARGEST_AMOUNT) > math.sqrt(LARGEST_AMOUNT)
-    cost = exact_year_cost(kept, premium, claim.tail_index if keeps_tail else math.inf, study)
-    entry.add_year(count.mean * claim.mean + solution.expected_profit, cost, settings)
-    return entry
+    cost = exact_year_cost(kept, solution.premium, claim.tail_index if keeps_tail else math.inf, study)
+    return count.mean * claim.mean + solution.expected_profit, cost
 
 
 def _tied(first: Numbers, second: Numbers, key: str) -> bool:
@@ -201,117 +202,122 @@ def _tied(first: Numbers, second: Numbers, key: str) -> bool:
     return abs(value(first - second)) <= TIE_ERRORS * error(first - second) + grid * abs(value(first))
 
 
-def _ranks(entries: Sequence[_Entry], key: str) -> dict[_Entry, int]:
+def _ranks(entries: Sequence[Entry], key: str) -> dict[Entry, int]:
     """Best first. Those within the error of the first of their group share its rank."""
-    known = [
-        each for each in entries if each.eligible and not math.isnan(value(each.figures.get(key, math.nan)))
-    ]
-    ranks: dict[_Entry, int] = {}
+    known = [each for each in entries if each.eligible and not math.isnan(value(each[key]))]
+    ranks: dict[Entry, int] = {}
     leader = None
-    for place, entry in enumerate(sorted(known, key=lambda each: value(each.figures[key])), 1):
-        if leader is None or not _tied(leader.figures[key], entry.figures[key], key):
+    for place, entry in enumerate(sorted(known, key=lambda each: value(each[key])), 1):
+        if leader is None or not _tied(leader[key], entry[key], key):
             leader = entry
         ranks[entry] = ranks.get(leader, place)
     return ranks
 
 
-def compare_programmes(
-    layers: Sequence[QuotedLayer],
-    book: Book,
-    principle: Principle | None,
-    utility: Utility,
-    settings: Settings,
-    optimum: Solution | None = None,
-) -> Comparison:
-    """The offers, no cover and, given a principle, full cover and the optimum, which may be known already."""
-    if book.total().mean == math.inf:
-        raise NoAnswerError(
-            f"{book} has an infinite mean, so no year has a finite cost. To get one, {ADD_A_CAP}"
-        )
-    offers = programmes_of(layers, book)
-    warnings = list(doubtful_terms(offers, book))
-    programmes = [*offers, Programme(NO_COVER, ())]
-    if principle is not None:
-        basis = "occurrence" if book.insured.basis == "per_claim" else "annual"
-        programmes.append(programme_of(FULL_COVER, [QuotedLayer(basis=basis)], book))
-    study = Study(book, programmes, principle, utility, level=settings.level, seed=settings.seed)
-    entries = {(each := Valuation(study, programme)): _valued(each) for programme in programmes}
-    priced = [
-        each
-        for each, entry in entries.items()
-        if math.isfinite(value(entry.figures.get("premium", math.nan)))
-    ]
-    costs, years = year_costs(priced, study, settings.years)
-    for valuation, cost in zip(priced, costs, strict=True):
-        entries[valuation].add_year(valuation.premium + valuation.mean_kept, cost, settings)
-    choices = list(entries.values())
-    if principle is not None:
-        try:
-            optimum = optimum or solve(book.insured, principle, utility=utility)
-            choices.insert(0, _optimum(optimum, study, settings))
-            doubts = (*optimum.loss.warnings, *optimum.contract_warnings)
-            warnings += [each for each in doubts if each not in book.warnings]
-        except NoAnswerError as refusal:
-            warnings.append(f"There is no optimum to compare with. {refusal}")
-    _set_against_yardsticks(entries, choices)
+class Contest:
+    """The offers, no cover and, given a principle, full cover and the optimum, which may be known already.
 
-    key, fallback = _ranking_figure(choices, settings.rank_by)
-    ranks = _ranks(choices, key)
-    for entry, rank in ranks.items():
-        entry.details["rank"] = rank
-    for figure in ("cost_of_risk", "certainty_equivalent"):
-        for entry, rank in _ranks(choices, figure).items():
-            entry.details[f"rank_by_{figure}"] = rank
-    ordered = [*ranks, *(entry for entry in choices if entry not in ranks)]
-    found = Comparison(map(_Entry.outcome, ordered))
-    found.ranked_by, found.years = key, years
-    found.level, found.cost_of_capital = settings.level, settings.cost_of_capital
-    found.verdict = " ".join([wording.verdict(found), *wording.trade_offs(found)])
-    found.warnings = (
-        *book.warnings,
-        *fallback,
-        *wording.disagreement(found.offers),
-        *warnings,
-        *doubtful_premiums(found),
-        *unlike_prices(priced),
-        *(f"{each.name}: {each.note}" for each in found if each.on_offer and not each.rank),
-        *wording.rare_year_warnings(found),
-        *_inaccuracy(dict(zip(priced, costs, strict=True)), found),
-    )
-    return found
+    `entries` have their prices, means and certainty equivalents. `comparison` adds all that needs the
+    distribution of the year's cost, which takes far longer, and so is worked out when first asked for.
+    """
 
-
-def _set_against_yardsticks(entries: Mapping[Valuation, _Entry], choices: Sequence[_Entry]) -> None:
-    costs = {each.name: each.figures.get("certainty_equivalent", math.nan) for each in choices}
-    best, nothing = costs.get(OPTIMUM, math.nan), value(costs[NO_COVER])
-    for entry in choices:
-        cost = entry.figures.get("certainty_equivalent", math.nan)
-        left = 0.0 if _tied(cost, best, "certainty_equivalent") else value(cost) - best
-        entry.details["left_on_table"] = left
-        entry.notes += [BEATS_OPTIMUM] * (left < 0 and entry.eligible)
-    for valuation, entry in entries.items():
-        if valuation.programme.treaties and "certainty_equivalent" in entry.figures:
+    def __init__(
+        self,
+        layers: Sequence[QuotedLayer],
+        book: Book,
+        principle: Principle | None,
+        utility: Utility,
+        settings: Settings,
+        optimum: Solution | None = None,
+    ) -> None:
+        if optimum is None and book.total().mean == math.inf:
+            raise NoAnswerError(
+                f"{book} has an infinite mean, so no year has a finite cost. To get one, {ADD_A_CAP}"
+            )
+        self.offers, self.settings, self.optimum = programmes_of(layers, book), settings, optimum
+        programmes = [*self.offers, Programme(NO_COVER, ())]
+        if principle is not None:
+            basis = "occurrence" if book.insured.basis == "per_claim" else "annual"
+            programmes.append(programme_of(FULL_COVER, [QuotedLayer(basis=basis)], book))
+        self.study = Study(book, programmes, principle, utility, level=settings.level, seed=settings.seed)
+        self.entries = [_valued(Valuation(self.study, programme)) for programme in programmes]
+        self.uninsured = value(self.entries[len(self.offers)]["certainty_equivalent"])
+        self._doubts: list[str] = []
+        if principle is not None:
             try:
+                self.optimum = optimum or solve(book.insured, principle, utility=utility)
+                self.entries.insert(0, _optimal(self.optimum))
+            except NoAnswerError as refusal:
+                self._doubts.append(f"There is no optimum to compare with. {refusal}")
+        for entry in self.entries:
+            self._set_against_yardsticks(entry)
+
+    def _set_against_yardsticks(self, entry: Entry) -> None:
+        valuation, cost, best = entry.valuation, entry["certainty_equivalent"], math.nan
+        if self.optimum:
+            best, given = self.optimum.certainty_equivalent, valuation and valuation.reduction.on_the_models
+            accuracy = self.optimum.problem.accuracy if given else GRID_ACCURACY
+            tied = abs(value(cost) - best) <= TIE_ERRORS * error(cost) + 2 * accuracy * best
+            entry.details["left_on_table"] = left = 0.0 if tied else value(cost) - best
+            entry.notes += [BEATS_OPTIMUM] * (left < 0 and entry.eligible)
+        if valuation and valuation.programme.treaties and "certainty_equivalent" in entry.figures:
+            with suppress(NoAnswerError):
                 entry.details["break_even_premium"] = valuation.indifference_premium(best)
-                entry.details["walk_away_premium"] = valuation.indifference_premium(nothing)
-            except NoAnswerError:
-                continue
+                entry.details["walk_away_premium"] = valuation.indifference_premium(self.uninsured)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        entries, study, settings, optimum = self.entries, self.study, self.settings, self.optimum
+        valued = {each.valuation: each for each in entries if each.valuation and each.figures}
+        for valuation, entry in valued.items():
+            entry.details["layers"] = tuple(_layer(valuation, each) for each in valuation.programme.treaties)
+        priced = [each for each in valued if math.isfinite(value(each.premium))]
+        costs, years = year_costs(priced, study, settings.years)
+        for valuation, cost in zip(priced, costs, strict=True):
+            valued[valuation].add_year(valuation.premium + valuation.mean_kept, cost, settings)
+        if optimum:
+            self._doubts += [*optimum.loss.warnings, *optimum.contract_warnings]
+            with suppress(NoAnswerError):  # too many claims for a grid
+                entries[0].add_year(*_optimal_year(optimum, study), settings)
+        key, fallback = _ranking_figure(entries, settings.rank_by)
+        for name, figure in {"rank": key, **{f"rank_by_{k}": k for k in wording.RISK_ADJUSTED}}.items():
+            for entry, rank in _ranks(entries, figure).items():
+                entry.details[name] = rank
+        found = Comparison(entry.outcome for entry in dict.fromkeys([*_ranks(entries, key), *entries]))
+        found.ranked_by, found.years = key, years
+        found.level, found.cost_of_capital = settings.level, settings.cost_of_capital
+        found.verdict = " ".join([wording.verdict(found), *wording.trade_offs(found)])
+        warnings = (
+            *study.book.warnings,
+            *fallback,
+            *wording.disagreement(found.offers),
+            *doubtful_terms(self.offers, study.book),
+            *self._doubts,
+            *doubtful_premiums(found),
+            *unlike_prices(priced),
+            *(f"{each.name}: {each.note}" for each in found if each.on_offer and not each.rank),
+            *wording.rare_year_warnings(found),
+            *_inaccuracy(dict(zip(priced, costs, strict=True)), found),
+        )
+        found.warnings = tuple(dict.fromkeys(warnings))
+        return found
 
 
-def _ranking_figure(choices: Sequence[_Entry], wanted: str) -> tuple[str, list[str]]:
+def compare_programmes(*problem: Any, **more: Any) -> Comparison:
+    """The whole comparison, from the arguments of a `Contest`."""
+    return Contest(*problem, **more).comparison
+
+
+def _ranking_figure(entries: Sequence[Entry], wanted: str) -> tuple[str, list[str]]:
     """The cost of risk stands in for a figure that is infinite or unknown for an offer of cover."""
-    figures = {
-        each.name: value(each.figures.get(wanted, math.nan))
-        for each in choices
-        if each.eligible and each.on_offer
-    }
-    failing = [name for name, figure in figures.items() if not np.isfinite(figure)]
-    if not failing or (failing == [NO_COVER] and len(figures) > 1 and figures[NO_COVER] == math.inf):
+    offers = [each for each in entries if each.eligible and each.on_offer]
+    failing = {each.name: figure for each in offers if not math.isfinite(figure := value(each[wanted]))}
+    if not failing or (failing == {NO_COVER: math.inf} and len(offers) > 1):
         return wanted, []
-    state = "infinite" if all(figures[name] == math.inf for name in failing) else "infinite or unknown"
+    state = "infinite" if set(failing.values()) == {math.inf} else "infinite or unknown"
     return "cost_of_risk", [
         f"Ranked by cost of risk, because the {RANKINGS[wanted]} cannot rank them: it is {state} for "
-        f"{wording.listed(failing)}."
+        f"{wording.listed([*failing])}."
     ]
 
 

@@ -32,12 +32,12 @@ _CROWD = 100.0  # claims a year beyond the usual; more are drawn as fewer that e
 
 def value(estimates: Numbers) -> float:
     """A figure: a number if it is exact, and otherwise GROUPS estimates of it."""
-    return float(np.mean(estimates))
+    return float(estimates.mean() if isinstance(estimates, np.ndarray) else estimates)
 
 
 def error(estimates: Numbers) -> float:
     """Its standard error."""
-    if not np.ndim(estimates) or not np.isfinite(estimates).all():
+    if not getattr(estimates, "ndim", 0) or not np.isfinite(estimates).all():
         return 0.0
     return float(np.std(estimates - estimates[0], ddof=1)) / math.sqrt(GROUPS)
 
