@@ -40,7 +40,9 @@ def test_calibrate_prints_each_error_and_charts_the_rates(capsys, folder):
     assert rows[1][5:8] == pytest.approx([0.25, 0.3, 0.3])
     assert not hidden_charts(folder / "market.xlsx")
     assert main(["calibrate", "quotes.csv", "--loss", LOSS]) == 0
-    assert capsys.readouterr().out.startswith(PRINCIPLE)
+    shown = capsys.readouterr().out
+    assert shown.startswith("A flat loading of 20% on the expected recovery reprices 3 quoted layers")
+    assert f"Principle  {PRINCIPLE}" in shown
 
 
 def test_the_design_is_a_table_that_compare_reads(capsys):

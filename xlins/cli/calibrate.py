@@ -58,6 +58,10 @@ def calibration_record(found: "Calibration") -> dict[str, Any]:
     return dict(compare.finite(record))
 
 
+def _percent(error: float, sign: str = "") -> str:
+    return f"{error:{sign}.1%}" if error < 10 else "over 1000%" if error >= 10 else ""
+
+
 def _as_text(found: "Calibration", loss: str) -> str:
     from xlins.analysis.programmes.wording import layer_in_words
 
@@ -66,14 +70,14 @@ def _as_text(found: "Calibration", loss: str) -> str:
         quotes.append(
             [
                 *(each.name, layer_in_words(each.terms), compare.shown(each.premium)),
-                *(compare.shown(each.fitted_premium), f"{each.error:+.1%}".replace("+nan%", "")),
+                *(compare.shown(each.fitted_premium), _percent(each.error, "+")),
                 *(compare.shown(each.expected_recovery), compare.percent(each.rate_on_line)),
                 *(compare.percent(each.loss_on_line), "left out" * bool(each.left_out)),
             ]
         )
     fits = [["Form", "Parameters", "Usual error", "Worst error", ""]]
     for fit in found.fits:
-        errors = (f"{each:.1%}" if each < 10 else "over 1000%" for each in (fit.rms_error, fit.max_error))
+        errors = map(_percent, (fit.rms_error, fit.max_error))
         note = "chosen" if fit is found.fits[0] else "too few quotes" * (not fit.enough_quotes)
         name = fit.principle if len(fit.principle) < 60 else fit.form
         fits.append([name, str(fit.parameters), *errors, note])
@@ -82,7 +86,7 @@ def _as_text(found: "Calibration", loss: str) -> str:
             textwrap.fill(found.verdict, compare.WIDTH),
             *compare.aligned_columns(quotes, 2),
             *compare.aligned_columns(fits, 1),
-            f"\nLoss       {loss}",
+            f"\nPrinciple  {found.principle}\nLoss       {loss}",
             *compare.warning_lines(found.warnings),
         ]
     )

@@ -27,6 +27,12 @@ EXAMPLES = """\
 _OPTIONS = {
     "layers": ("--layers", "N", "the most layers (default: as few as lose under 0.1%%)"),
     "step": ("--step", "AMOUNT", "attachments and limits are multiples of it (default: round amounts)"),
+    "top": (
+        "--top",
+        "AMOUNT",
+        "no layer ends above it; or unlimited (default: the largest possible loss, or else the higher of "
+        "the top of the quotes and the 1-in-200 loss)",
+    ),
     "max_var": ("--max-var", "V", "a ceiling on the VaR of the year's cost, premium included"),
     "max_tvar": ("--max-tvar", "V", "the same for its TVaR"),
     "basis": ("--layer-basis", "BASIS", "occurrence or annual (default: as most quotes, or else the loss)"),
@@ -131,7 +137,7 @@ def _as_json(found: "Design", inputs: dict[str, str | None]) -> str:
         "verdict": found.verdict,
         "quotes": [dict(zip(headings, row, strict=True)) for row in rows],
         **compare.choice_record(found.outcome),
-        "extra_cost": found.extra_cost,
+        **{key: getattr(found, key) for key in ("top", "above_top", "about_top", "extra_cost")},
         "recommended": found.recommended.name,
         "best_quote": found.best_quote and found.best_quote.name,
         "saving": found.saving,
@@ -151,9 +157,7 @@ def _as_json(found: "Design", inputs: dict[str, str | None]) -> str:
 def _as_text(found: "Design", inputs: dict[str, str | None]) -> str:
     frontier = [["The frontier", "Premium", "Mean cost", "VaR", "TVaR"]]
     frontier += [[each.name, *map(compare.shown, each[1:5])] for each in found.frontier]
-    said = list(found.remarks)
-    if fit := found.calibration:  # its notation is among the inputs below
-        said.append(fit.verdict.replace(fit.principle, "The principle is from the quotes, and"))
+    said = [*found.remarks, *([found.calibration.verdict] if found.calibration else [])]
     return "\n".join(
         [
             textwrap.fill(found.verdict, compare.WIDTH),

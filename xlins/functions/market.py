@@ -57,8 +57,8 @@ def _calibrate(quotes: Value, loss: Value) -> Rows:
 
 
 def _designed(loss: Value, principle: Value, gamma: Value, quotes: Value, *options: Value) -> Design:
-    *given, budget, level, cost_of_capital, rank_by = options
-    named = zip(_OPTIONS.items(), given, strict=True)
+    *given, budget, level, cost_of_capital, rank_by, top = options
+    named = zip([*_OPTIONS.items(), ("top", ("top", ""))], [*given, top], strict=True)
     brief = Brief.checked(
         **{key: read_option(key, read_cell(each, name), name) for (name, (key, _)), each in named}
     )
@@ -143,6 +143,7 @@ FUNCTIONS = (
             *(Argument(name, meaning, optional=True) for name, (_, meaning) in _OPTIONS.items()),
             Argument("budget", "The most premium, before reinstatement premiums.", optional=True),
             *_RANKING,
+            Argument("top", "No layer ends above it; or unlimited. If omitted, by rule.", optional=True),
         ),
         "table",
         _design,

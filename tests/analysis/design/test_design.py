@@ -129,8 +129,6 @@ def test_it_falls_back_as_the_comparison_does_where_utility_cannot_rank():
     assert "cost of risk" in found.warnings[0]
     again = xlins.compare([*offers, *found.quotes], loss, LOADED, 0.02)
     assert (again.ranked_by, again.best.name, found.stays_best) == ("cost_of_risk", "Design", None)
-    # With no limited quote to rank, an unlimited top layer lets utility judge.
-    assert terms(xlins.design(loss, LOADED, 0.02))[-1][1:] == (math.inf, 1)
 
 
 def test_a_fitted_price_is_not_followed_far_below_the_quotes():
@@ -162,6 +160,7 @@ def test_a_last_digit_changes_nothing_and_the_unit_only_scales():
         ({"max_tvar": 55}, NoAnswerError, "The nearest has 58.4 against the TVaR ceiling of 55"),
         ({"reinstatements": 1}, XlinsError, "year's total"),
         ({"layers": 2.5}, XlinsError, "whole number"),
+        ({"step": 10, "top": 5}, XlinsError, "below the step"),
         ({"step": 0}, XlinsError, "above 0"),
     ],
 )
@@ -190,12 +189,66 @@ def test_the_danish_claims_and_five_quotes():
     assert any("beyond the layers quoted" in each for each in found.warnings)
 
 
-@pytest.mark.parametrize(("cap", "open_ended"), [("", True), (", cap=500", False)])
-def test_a_top_that_is_only_the_end_of_the_search_is_called_so(cap, open_ended):
-    loss = f"per_claim(poisson(mean=1), lomax(shape=2.5, scale=10{cap}))"
-    found = xlins.design(loss, LOADED, tolerance=30, reinstatements=0, layers=1, rank_by="cost_of_risk")
-    assert ("where the search stopped" in found.verdict) == open_ended
-    assert any("once in a million years" in each for each in found.warnings) == open_ended
+LOMAX = "lomax(shape=2.5, scale=10)"
+
+
+def lomax_passes(amount):
+    return (1 + amount / 10) ** -2.5
+
+
+def test_an_uncapped_loss_is_covered_to_its_1_in_200_amount_and_the_rest_is_shown():
+    found = xlins.design(f"per_claim(poisson(mean=4), {LOMAX})", LOADED, tolerance=30, reinstatements=0)
+    assert found.comparison.ranked_by == "cost_of_risk"
+    assert 4 * lomax_passes(found.top) < 1 / 200 < 4 * lomax_passes(0.85 * found.top)
+    assert found.above_top == pytest.approx(4 * lomax_passes(found.top) * (10 + found.top) / 1.5)
+    assert f"once in {round(1 / 4 / lomax_passes(found.top), -1):.0f} years" in found.about_top
+    assert "set by the 1-in-200 loss" in found.about_top
+    assert "would lower the cost of risk" in found.about_top
+    assert found.about_top in found.remarks
+
+
+def test_higher_quotes_set_the_top_though_it_is_not_round():
+    found = xlins.design(LOMAX, tolerance=30, quotes=[(10, 327, 1, 2.9)])
+    assert (found.top, "the top of the quotes" in found.about_top) == (337, True)
+
+
+@pytest.mark.parametrize(("top", "step", "end"), [(73, None, 73), (73, 10, 70), (3, None, 3), (500, 10, 100)])
+def test_annual_layers_end_at_the_top_that_is_asked_for(top, step, end):
+    found = xlins.design(UNIFORM, "expected_value(theta=0.001)", tolerance=30, top=top, step=step)
+    assert (found.top, found.above_top) == (end, pytest.approx((100 - end) ** 2 / 200))
+    assert all(each.deductible + each.limit <= end for point in found.frontier for each in point.layers)
+
+
+def test_a_top_is_raised_until_the_buyer_hardly_minds_it():
+    loss = "exponential(mean=100)"
+    found, free = (xlins.design(loss, LOADED, tolerance=150, top=top) for top in (None, "unlimited"))
+    assert 100 * math.log(200) < found.top < free.top == math.inf
+    assert found.outcome.certainty_equivalent < 1.001 * free.outcome.certainty_equivalent
+
+
+def test_a_top_is_raised_to_keep_a_ceiling():
+    # What lies above the 1-in-200 loss alone adds 27.8 to the TVaR.
+    found = xlins.design(LOMAX, LOADED, tolerance=50, rank_by="cost_of_risk", max_tvar=25)
+    assert found.outcome.cost_tvar <= 25
+    assert lomax_passes(found.top) == pytest.approx(1 / 1000, rel=0.2)
+
+
+def test_cover_is_unlimited_only_with_a_warning_or_on_request():
+    found = xlins.design(LOMAX, LOADED, 0.02)
+    assert (found.top, found.above_top, found.comparison.ranked_by) == (math.inf, 0, "certainty_equivalent")
+    assert found.warnings[0].startswith("The design is unlimited")
+    stopped = xlins.design(LOMAX, LOADED, 0.02, top=200)
+    assert (stopped.top, stopped.comparison.ranked_by) == (200, "cost_of_risk")
+    asked = xlins.design(LOMAX, LOADED, 0.02, top="unlimited", rank_by="cost_of_risk")
+    assert asked.top == math.inf
+    assert not any("is unlimited" in each for each in asked.warnings)
+
+
+def test_a_ceiling_on_the_var_is_not_met_with_a_sliver():
+    loss, price = "lognormal(mean=250000, cv=2, cap=5e6)", "quadratic(alpha=1e-7, theta=0.5)"
+    found = xlins.design(loss, price, tolerance=5e6, max_var=1e6)
+    assert found.outcome.cost_var <= 1e6
+    assert all(share * limit >= deductible / 4 for deductible, limit, share in terms(found))
 
 
 def test_a_cap_is_not_advised_for_claims_that_have_one():

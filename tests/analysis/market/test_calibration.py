@@ -1,6 +1,7 @@
 """Quotes are made here by quadrature from a known principle, or come from Wang (2000), Table 1."""
 
 import math
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -124,4 +125,12 @@ def test_refusals(given, refusal, message):
 def test_a_comparison_can_take_its_principle_from_the_quotes():
     found = xlins.compare([*quotes(), QuotedLayer(3, 5, name="Blank")], LOSS, "From the quotes", 0.1)
     assert found.named("Blank").premium == pytest.approx(PRICES["wang(shift=0.25)"](3, 8))
-    assert "wang(shift=0.25)" in found.warnings[0]
+    assert "the Wang transform) reprices 5 quoted layers" in found.warnings[0]
+
+
+def test_an_absurd_fit_is_described_not_printed():
+    given = quotes()
+    given[1], given[4] = replace(given[1], premium=1e7), replace(given[4], premium=1e5)
+    found = xlins.calibrate(given, LOSS)
+    assert found.verdict.startswith("No pricing rule fits")
+    assert not re.search(r"\d{5}|\de[+-]|[_=]", " ".join([found.verdict, *found.warnings]))

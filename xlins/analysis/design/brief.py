@@ -29,10 +29,14 @@ class Brief:
     aggregate_limit: float | None = None
     reinstatements: float | None = None
     reinstatement_rate: float | None = None
+    top: float | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Brief":
-        return cls(**{key: _checked(key, each) for key, each in given.items() if each is not None})
+        brief = cls(**{key: _checked(key, each) for key, each in given.items() if each is not None})
+        if (brief.top or math.inf) < (brief.step or 0.0):
+            raise XlinsError("The top of the programme is below the step that it is rounded to. Change one.")
+        return brief
 
     def allows(self, outcome: Outcome) -> bool:
         """Whether it keeps the ceilings on the bad year."""
@@ -53,7 +57,8 @@ class Brief:
             if terms != QuotedLayer(basis=basis):
                 raise XlinsError(
                     f"The layers apply to the year's total, where {next(iter(fixed))} has no meaning. Leave "
-                    "it out, or give the loss as claims with a frequency, and the basis occurrence."
+                    "it out, or give the loss as claims with a frequency, and the basis occurrence. To limit "
+                    "the cover, give the design a top."
                 )
             return terms if basis == "annual" or self.basis else QuotedLayer(basis="annual")
         programme_of("The design", [replace(terms, limit=1.0)], book)  # refuses what the book cannot settle
@@ -72,9 +77,11 @@ OPTIONS = tuple(field.name for field in fields(Brief))
 
 
 def _checked(key: str, given: object) -> Any:
+    words = ("unlimited", "inf") * (key in ("aggregate_limit", "reinstatements", "top"))
+    if str(given).strip().lower() in words:
+        return math.inf
     if key in ("basis", *ANNUAL_TERMS):
-        endless = key in ("aggregate_limit", "reinstatements") and str(given).strip().lower() == "unlimited"
-        return checked_term(key, math.inf if endless else given, key)
+        return checked_term(key, given, key)
     number = as_number(given, key)
     if key == "layers":
         if not (1 <= number <= MAX_LAYERS and number.is_integer()):

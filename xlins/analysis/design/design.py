@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from xlins.analysis.design.brief import Brief
 from xlins.analysis.design.designer import Designer
 from xlins.analysis.design.estimates import Ground
 from xlins.analysis.design.frontier import frontier
-from xlins.analysis.design.results import NO_NATURAL_TOP, Design
+from xlins.analysis.design.results import Design
 from xlins.analysis.design.search import Plan
 from xlins.analysis.design.tolerance import ahead_of_offers, without_redesign
+from xlins.analysis.design.top import above_the_top, best_under_a_top, tops
 from xlins.analysis.market.calibration import (
     FROM_THE_QUOTES,
     Calibration,
@@ -56,6 +58,7 @@ def design(
     quotes: QuotesLike = (),
     layers: int | None = None,
     step: float | None = None,
+    top: float | str | None = None,
     budget: float | None = None,
     max_var: float | None = None,
     max_tvar: float | None = None,
@@ -86,6 +89,10 @@ def design(
         The most layers, up to 10. By default, one is added only while it saves 0.1% of the cost.
     step : float, optional
         Attachments and limits are multiples of it. By default they are round, more coarsely as they rise.
+    top : float or "unlimited", optional
+        No layer ends above it. By default the largest possible loss or, if there is none, the higher of the
+        top of the quotes and the 1-in-200 loss. That is raised if it breaks a ceiling, or adds 0.1% to the
+        certainty equivalent (10% where the price is fitted to limited quotes).
     budget : float, optional
         The most premium, before reinstatement premiums. A principle's own budget and limit are kept too.
     max_var, max_tvar : float, optional
@@ -120,6 +127,7 @@ def design(
     brief = Brief.checked(
         layers=layers,
         step=step,
+        top=top,
         max_var=max_var,
         max_tvar=max_tvar,
         basis=basis,
@@ -150,7 +158,7 @@ def design_programme(
 ) -> Design:
     """The same from what has been read and checked. The `optimum` may be known already."""
     if book.total().mean == math.inf:
-        raise NoAnswerError(f"{book} has an infinite mean, so no design has a finite cost: {ADD_A_CAP}")
+        raise NoAnswerError(f"The loss has an infinite mean, so no design has a finite cost: {ADD_A_CAP}")
     offers = programmes_of(quotes, book)
     taken = {" ".join(offer.name.casefold().split()) for offer in offers}
     name = next(
@@ -159,8 +167,19 @@ def design_programme(
         if (each := f"{NAME} {n + 1}" if n else NAME).casefold() not in taken
     )
     terms = brief.terms(offers, book)
-    ground = Ground(book, terms, principle, brief.step, _lowest_attachment(terms, calibration), settings)
-    designer = Designer(ground, utility, settings, brief)
+    alike = [
+        t.terms for offer in offers for t in offer.treaties if book.one_loss or t.terms.basis == terms.basis
+    ]
+    ends = [rounded(each.deductible + each.limit, 12) for each in alike]
+    quoted_top = max((each for each in ends if each < math.inf), default=0.0)
+    # A form that fits remote layers may price working ones at cost, which no market would.
+    lowest = _FURTHEST_DOWN * min(
+        (each.deductible for each in alike if calibration and each.premium), default=0
+    )
+    ground = Ground(book, terms, principle, brief, settings, lowest, quoted_top)
+    designer, choices = Designer(ground, utility, settings, brief), tops(ground, brief.top, quoted_top)
+    extrapolated = bool(calibration) and math.inf not in ends
+    best = partial(best_under_a_top, designer, choices=choices, extrapolated=extrapolated)
 
     def compared(plan: Plan, key: str) -> tuple[Plan, list[QuotedLayer], Comparison]:
         plan, rows = designer.placed(plan, key, name)
@@ -171,12 +190,12 @@ def design_programme(
         return plan, rows, compare_programmes([*given, *rows], book, principle, utility, ranked, optimum)
 
     key = settings.rank_by
-    plan = None if _cannot_rank(key, offers, designer) else designer.best(key)
+    plan = None if _cannot_rank(key, offers, designer) else best(key)
     if plan is not None:
         plan, rows, comparison = compared(plan, key)
     if plan is None or comparison.ranked_by != key:
         key = FALLBACK
-        plan, rows, comparison = compared(designer.best(key) or (), key)
+        plan, rows, comparison = compared(best(key) or (), key)
 
     outcome = comparison.named(name if rows else NO_COVER)
     if not outcome.rank:
@@ -193,17 +212,10 @@ def design_programme(
     found = Design(
         *(tuple(rows), outcome, best_quote, recommended, comparison, points, bad_year),
         *(stays_best, needs_no_redesign, str(principle), calibration, ()),
+        *above_the_top(designer, key, plan, choices),
     )
     warnings = dict.fromkeys([*book.warnings, *_doubts(found, designer, plan), *comparison.warnings])
     return replace(found, warnings=tuple(warnings))
-
-
-def _lowest_attachment(terms: QuotedLayer, calibration: Calibration | None) -> float:
-    """A form that fits remote layers may price working ones at cost, which no market would."""
-    quoted = [each.terms for each in calibration.quotes] if calibration else []
-    return _FURTHEST_DOWN * min(
-        (each.deductible for each in quoted if each.basis == terms.basis), default=0.0
-    )
 
 
 def _cannot_rank(key: str, offers: Sequence[Programme], designer: Designer) -> bool:
@@ -239,10 +251,18 @@ def _priced_unlike_the_quotes(found: Design, calibration: Calibration, ground: G
 def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
     key, wanted, calibration = found.comparison.ranked_by, designer.settings.rank_by, found.calibration
     ground = designer.ground
-    if ground.upper == math.inf and any(
-        ground.edges[-1] <= rounded(each.deductible + each.limit, 12) < math.inf for each in found.quotes
-    ):
-        yield NO_NATURAL_TOP
+    if ground.upper == math.inf and plan and plan[-2] == ground.edges.size - 1:
+        if found.top < math.inf and designer.brief.top != found.top:
+            yield (
+                "The design's top is only where the search stopped: at a loss that comes about once in a "
+                "million years. Give the loss a cap, the most that can be lost, or give the design a top."
+            )
+        elif not designer.brief.top:
+            yield (
+                "The design is unlimited, because any limit would leave you more risk than your tolerance or "
+                "your ceiling allows. Few insurers offer that. Give the loss a cap, the most that can be "
+                "lost, or give the design a top."
+            )
     if key != wanted:
         streams, way_out = ground.book.streams, "give the loss a cap: the most that can be lost."
         if all(each.claim.upper < math.inf for each in streams) and any(
@@ -250,9 +270,9 @@ def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
         ):
             way_out = "raise the risk tolerance, or give a number of claims that varies less."
         yield (
-            f"Designed and ranked by cost of risk, because the {RANKINGS[wanted]} cannot rank: it is "
-            "infinite or unknown for a quote, or for every design on these terms. The buyer's utility plays "
-            f"no part. To use it, {way_out}"
+            f"Designed and ranked by cost of risk, so your risk tolerance plays no part. The "
+            f"{RANKINGS[wanted]} is infinite or unknown for a quote, or for every design on these terms. To "
+            f"use it, {way_out}"
         )
     if calibration:
         yield from calibration.warnings
@@ -263,19 +283,19 @@ def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
                 "little. To go lower, get a lower quote or type the principle."
             )
         yield from _priced_unlike_the_quotes(found, calibration, designer.ground)
-        doubt = calibration.fits[0].max_error * (
-            found.outcome.premium + found.outcome.expected_reinstatement_premium
-        )
+        charged = found.outcome.premium + found.outcome.expected_reinstatement_premium
+        doubt = calibration.fits[0].max_error * charged
         if 0 < found.saving < doubt:
             yield (
-                f"The saving is within the error of the fitted price, which is up to {money(doubt, 2)} on "
-                "this premium. It is worth asking for a quote, but not yet worth counting on."
+                "The saving is within the error of the fitted price, which is up to "
+                f"{money(doubt, 2) if doubt < charged else 'the whole premium'}. Ask for a quote before you "
+                "count on it."
             )
     rivals = [each for each in found.comparison.offers if each is not found.outcome and each.layers]
     if over := [each.name for each in rivals if not designer.brief.allows(each)]:
         yield f"Passed over, as above the ceiling on the bad year: {listed(over)}."
     if not designer.brief.allows(found.outcome):
-        yield "On the years of this comparison the design is just above its ceiling. See its standard error."
+        yield "The design is just above its ceiling on the years simulated here. See its standard error."
     if any(layer.terms.line for each in rivals for layer in each.layers) and found.quotes:
         yield "The design covers all lines together, where some quotes cover one. It may not be on offer."
     largest = largest_loss(designer.ground.book, designer.ground.terms)
@@ -287,6 +307,6 @@ def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
     estimate, figure = designer.figure(key)(designer.estimate(plan)), getattr(found.outcome, key)
     if abs(estimate - figure) > _SOUND_ESTIMATE * figure:
         yield (
-            f"The search took this programme's {RANKINGS[key]} to be {money(estimate)}, and it is "
-            f"{money(figure)}: rare years carry it. Its figures are right, but another may be better."
+            f"Another programme may be better, as rare years carry the design's {RANKINGS[key]} and the "
+            "search sees too few of them. The figures shown are right."
         )

@@ -7,8 +7,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from xlins.analysis.design.brief import Brief
 from xlins.analysis.design.round_amounts import ladder, multiples
-from xlins.analysis.design.search import WHOLE, Plan, layers_of, spread
+from xlins.analysis.design.search import WHOLE, Plan, layers_of
 from xlins.analysis.market.observations import gathered
 from xlins.analysis.programmes.book import Book
 from xlins.analysis.programmes.methods.events import Events, Years
@@ -25,7 +26,6 @@ from xlins.model.premiums.principle import Principle
 from xlins.model.utilities.utility import Utility
 from xlins.money import rounded
 from xlins.numerics.arrays import Array, Numbers
-from xlins.solver.period import tail_values
 
 _CELLS = 600
 _CELLS_IN_A_STEP = 8
@@ -37,7 +37,8 @@ _FARTHEST = 1e30  # times the last round amount: no loss beyond it can change th
 class Ground:
     """What the layers apply to: the amount of a claim or of a year, and the round amounts along it.
 
-    `terms` is any one of the layers, with its basis and its annual terms. None starts below `lowest`.
+    `terms` is any one of the layers, with its basis and its annual terms. None starts below `lowest`. One
+    may end at the brief's top or, on a loss with no largest amount, at the `quoted_top`, round or not.
     """
 
     def __init__(
@@ -45,9 +46,10 @@ class Ground:
         book: Book,
         terms: QuotedLayer,
         principle: Principle,
-        step: float | None,
-        lowest: float,
+        brief: Brief,
         settings: Settings,
+        lowest: float,
+        quoted_top: float,
     ) -> None:
         self.book, self.terms, self.principle = book, terms, principle
         self.level, self.seed = settings.level, settings.seed
@@ -58,20 +60,15 @@ class Ground:
             not self.annual and self.plain and {*map(book.basis, book.every_line)} == {"occurrence"}
         )
         self.tails = [book.total()] if self.annual else [claim for _, _, claim in book.streams]
-        amount, times = self._amount()
-        natural = ladder(amount, times)
-        self.upper = max((tail.upper for tail in self.tails), default=amount.upper)
-        edges = natural if step is None else multiples(step, natural, self.upper)
-        self.edges = edges[min(np.count_nonzero(edges < lowest), edges.size - 2) :]
+        self.subject, self.times = self._amount()
+        self.natural = natural = ladder(self.subject, self.times)
+        self.upper = max((tail.upper for tail in self.tails), default=self.subject.upper)
+        self.edges = self._edges(brief.step, lowest, brief.top or (self.upper == math.inf and quoted_top))
         inside = np.interp(np.arange(0, natural.size, 1 / _CELLS_IN_A_STEP), range(natural.size), natural)
         far = natural[-1] * np.geomspace(1, _FARTHEST, _CELLS // 3)
         self._marks = np.unique(np.concatenate([inside, far, self.edges[:: 1 + self.edges.size // _CELLS]]))
-        self._natural, self._subject = natural, amount
         if self.upper == math.inf and not self.reinstates and all(map(self._can_price_all_of, self.tails)):
             self.edges = np.append(self.edges, math.inf)
-        self.coarse = spread(
-            np.searchsorted(self.edges, natural[:-1]).clip(0, self.edges.size - 1).tolist(), self.edges.size
-        )
 
     def _amount(self) -> tuple[Loss, float]:
         if self.annual:
@@ -81,36 +78,43 @@ class Ground:
         events = self.book.events([])
         return Sample(events.amounts.sum(axis=1), events.rates), float(events.rates.sum())
 
+    def _edges(self, step: float | None, lowest: float, top: float) -> Array:
+        edges = self.natural if step is None else multiples(step, self.natural, self.upper)
+        if 0 < top < (edges[-1] if self.upper < math.inf else math.inf):
+            edges = np.union1d(edges, rounded(math.floor(top / step + 1e-9) * step, 12) if step else top)
+        room = np.count_nonzero(edges <= (top or math.inf)) - 2  # for one layer, at least
+        return edges[max(min(np.count_nonzero(edges < lowest), room), 0) :]
+
     def _can_price_all_of(self, loss: Loss) -> bool:
         if self.terms.aggregate_limit < math.inf or loss.upper < math.inf:
             return True
         try:
-            top = Tower.of([Layer(float(self._natural[-1]))])
+            top = Tower.of([Layer(float(self.natural[-1]))])
             return loss.tail_index > self.principle.degree and self.principle.price(top, loss) < math.inf
         except NoAnswerError:
             return False
 
     @cached_property
     def events(self) -> Events:
-        return self.book.events(self._natural.tolist())
+        return self.book.events(self.natural.tolist())
 
     @cached_property
-    def points(self) -> tuple[Sample, float]:
-        """The amount on a few hundred points, and how many times a year it comes."""
+    def points(self) -> Sample:
+        """The amount on a few hundred points."""
         if self.annual:
-            at_risk = self._subject.quantile(self.level)
+            at_risk = self.subject.quantile(self.level)
             marks = [*self.edges[:: 1 + self.edges.size // 200], at_risk]
-            amounts = discretise(self._subject, marks, _CELLS)
+            amounts = discretise(self.subject, marks, _CELLS)
             x, rates, cells = amounts.amounts, chances_of(amounts), np.union1d(self._marks, at_risk)
         else:
             x, rates, cells = self.events.amounts.sum(axis=1), self.events.rates, self._marks
-        return Sample(x, rates) if x.size <= _MOST_POINTS else gathered(x, rates, cells), float(rates.sum())
+        return Sample(x, rates) if x.size <= _MOST_POINTS else gathered(x, rates, cells)
 
     def years(self, batches: int) -> tuple[Array, list[Years]]:
         """The amounts of events, and years of them: all there are, or so many batches (0 for a short one)."""
         if self.events.years is not None:
             return self.events.amounts.sum(axis=1), [self.events.years]
-        events = tallied(self.events, self._natural[::4].tolist())
+        events = tallied(self.events, self.natural[::4].tolist())
         common = CommonYears(events, self.level, self.seed, shuffled=False)
         common.batch_years = common.batch_years if batches else min(common.batch_years, _SEARCH_YEARS)
         return events.amounts.sum(axis=1), list(map(common.batch, range(batches or 1)))
@@ -146,8 +150,7 @@ class Estimator:
 
     def __init__(self, ground: Ground, batches: int = 0) -> None:
         self.ground, self._batches = ground, batches
-        points, self.times = ground.points
-        self.points = _Cases(ground.edges, points.amounts, chances_of(points))
+        self.points = _Cases(ground.edges, ground.points.amounts, chances_of(ground.points))
         self.priced_on_points = ground.annual or ground.by_claim
         self.count = ONE_CLAIM
         if not ground.annual and len(ground.events.sources) == 1 and ground.events.years is None:
@@ -211,7 +214,7 @@ class Estimate:
     @cached_property
     def _recoveries(self) -> list[float]:
         """Each layer's mean recovery. Only what annual terms take off it is left to the years."""
-        points, times = self.estimator.points, self.estimator.times
+        points, times = self.estimator.points, self.ground.times
         means = [times * float(points.chances @ into) for into in self._on_points[0]]
         if not self.ground.plain:
             years = self.estimator.years
@@ -229,7 +232,7 @@ class Estimate:
             return (1 + (principle.loading or 0.0)) * sum(self._recoveries)
         if estimator.priced_on_points:
             paid = self._on_points[1]
-            return estimator.times * principle.on_points(paid, paid, estimator.points.log_chances).premium
+            return self.ground.times * principle.on_points(paid, paid, estimator.points.log_chances).premium
         years, paid = estimator.years, self._on_years[1]
         paying = paid > 0
         price = principle.on_points(paid[paying], paid[paying], years.log_chances[paying]).premium
@@ -272,16 +275,23 @@ class Estimate:
         return self.ground.book.total().mean - sum(self._recoveries) + self.price
 
     @cached_property
-    def _year(self) -> Sample:
-        return Sample(np.maximum(self._on_years[2] + self._charges[1], 0.0), self.estimator.years.chances)
+    def _year(self) -> Array:
+        """What each costs, apart from the premium."""
+        return np.maximum(self._on_years[2] + self._charges[1], 0.0)
 
     @cached_property
     def _bad_year(self) -> tuple[float, float]:
-        return tail_values(self._year, self.ground.level)
+        """The VaR and TVaR. A search spends most of its time here, and five times as much with a Sample."""
+        chances, beyond = self.estimator.years.chances, 1 - self.ground.level
+        order = np.argsort(-self._year)
+        at_risk = float(
+            self._year[order[chances[order].cumsum().searchsorted(beyond * (1 + 1e-12), "right")]]
+        )
+        return at_risk, at_risk + float(chances @ np.maximum(self._year - at_risk, 0.0)) / beyond
 
     @property
     def cost_sd(self) -> float:
-        return self._year.sd
+        return Sample(self._year, self.estimator.years.chances).sd
 
     @property
     def cost_var(self) -> float:
@@ -296,12 +306,13 @@ class Estimate:
         if not self._bears_the_tail(gamma) or not self.price < math.inf:
             return math.inf
         if not gamma:
-            return utility.cost(NO_COVER, self._year, ONE_CLAIM, self.premium)
+            return utility.cost(
+                NO_COVER, Sample(self._year, estimator.years.chances), ONE_CLAIM, self.premium
+            )
         if estimator.kept_on_points(utility):
             return self.premium + _sure_cost(self._on_points[2], estimator.points, gamma, estimator.count)
-        kept = self._on_years[2] + self._charges[1]
-        sure = _sure_cost(kept, estimator.years, gamma, ONE_CLAIM)
-        return self.cost_mean + sure - float(estimator.years.chances @ kept)
+        sure = _sure_cost(self._year, estimator.years, gamma, ONE_CLAIM)
+        return self.cost_mean + sure - float(estimator.years.chances @ self._year)
 
     def _bears_the_tail(self, gamma: float | None) -> bool:
         """No points or years can tell whether what is kept of an unbounded loss is infinitely bad."""

@@ -33,7 +33,7 @@ class FrontierPoint(NamedTuple):
 def frontier(designer: Designer, plan: Plan, bad_year: str) -> list[FrontierPoint]:
     """From no cover to the mildest bad year, within the budget and limit but whatever the ceilings."""
     plans: list[Plan] = [(), plan] if plan else [()]
-    singles = [(*span, WHOLE) for span in combinations(designer.ground.coarse, 2)]
+    singles = [(*span, WHOLE) for span in combinations(designer.coarse, 2)]
     known: dict[object, tuple[float, float]] = {}
 
     def cost(found: Estimate, rate: float) -> float:

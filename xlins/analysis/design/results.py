@@ -12,12 +12,8 @@ from xlins.analysis.market.calibration import Calibration
 from xlins.analysis.programmes.results import RANKINGS, Comparison, Outcome
 from xlins.analysis.programmes.terms import NO_COVER, QuotedLayer
 from xlins.analysis.programmes.wording import RISK_ADJUSTED, bad_year, layer_in_words
-from xlins.money import EXACT, digits_to_tell_apart, money, rough
+from xlins.money import EXACT, digits_to_tell_apart, money, rough, rounded
 
-NO_NATURAL_TOP = (
-    "The loss has no cap, so the design runs up to a loss that comes about once in a million years. Such a "
-    "limit may not be on offer. Give the loss a cap, the most that can be lost, and design again."
-)
 _COLUMNS = ("programme", "deductible", "limit", "share", "premium", "basis", *ANNUAL_TERMS)
 
 
@@ -31,8 +27,12 @@ class Design:
         Its layers from the lowest up, with their premiums, to pass to `compare`. Empty if no cover is best.
     outcome : Outcome
         Its figures, as `compare` gives them.
+    top, above_top : float
+        Where its highest layer ends, and the mean loss a year above that, all of which is kept.
+    about_top : str
+        Why it ends there, how often a loss passes that, and what higher cover would save.
     extra_cost : float
-        Its certainty equivalent less the free optimum's.
+        Its certainty equivalent less the optimum's.
     best_quote : Outcome or None
         The best of the quotes that keep the ceilings.
     saving : float
@@ -74,6 +74,12 @@ class Design:
     principle: str
     calibration: Calibration | None = field(repr=False)
     warnings: tuple[str, ...]
+    above_top: float = math.nan
+    about_top: str = ""
+
+    @property
+    def top(self) -> float:
+        return max((rounded(each.deductible + each.limit, 12) for each in self.quotes), default=0.0)
 
     @property
     def extra_cost(self) -> float:
@@ -93,10 +99,9 @@ class Design:
         figure, quote = RANKINGS[self.comparison.ranked_by], self.best_quote
         if quote and self.recommended is quote:
             lead = f"{money(-self.saving)} below" if self.saving else "as low as"
-            found = "the best design at the principle's price" if self.quotes else "going uninsured"
+            found = "the best design" if self.quotes else "going uninsured"
             return f"Take {quote.name}: its {figure}, {money(self._cost(quote))}, is {lead} that of {found}."
         advice = f"Ask for {self._plainly}, at a premium of about {money(self.outcome.premium)}."
-        advice += " That top is only where the search stopped." * (NO_NATURAL_TOP in self.warnings)
         advice = advice if self.quotes else "Buy no cover."
         rival = self.comparison.named(NO_COVER)
         # A saving is against the best alternative, which may be to buy nothing.
@@ -149,7 +154,7 @@ class Design:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        """Sentences that follow the verdict: the bad year, the cost of rounding, and the tolerances."""
+        """Sentences that follow the verdict: the bad year, the top, the optimum and the tolerances."""
         return tuple(_remarks(self))
 
 
@@ -163,13 +168,16 @@ def _remarks(found: Design) -> Iterator[str]:
             f"With the design, the {bad_year(found.comparison.level)} costs {money(outcome.cost_var)} "
             f"instead of {money(nothing.cost_var)} with no cover."
         )
+    if found.about_top:
+        yield found.about_top
     if extra > 0:
-        share = rough(100 * extra / (outcome.certainty_equivalent - extra), 2)
-        yield f"Its certainty equivalent is {money(extra, 2)} ({share}%) above the free optimum's."
+        share = extra / (outcome.certainty_equivalent - extra)
+        size = "under 0.01%" if share < 1e-4 else f"{rough(100 * share, 2)}%" if share < 1 else "over 100%"
+        yield f"Allowing for risk, it costs {money(extra, 2)} ({size}) more than the best possible contract."
     elif extra == 0:
-        yield "It is as good as the free optimum."
+        yield "It is as good as the best possible contract."
     elif extra < 0:
-        yield f"It is {money(-extra, 2)} below the free optimum, which is priced on another basis."
+        yield f"It is {money(-extra, 2)} better than the optimum, which is priced on another basis."
     if span := found.stays_best:
         ends = [f" Below that, {span.below} is better."] * bool(span.below)
         ends += [f" Above that, {span.above} is better."] * bool(span.above)

@@ -8,7 +8,7 @@ from xlins.model.losses.loss import Loss
 from xlins.money import rounded
 from xlins.numerics.arrays import Array
 
-_REMOTEST = 1e-6  # the rate a year of the largest loss that a limited layer need reach
+REMOTEST = 1e6  # the return period of the largest loss that a limited layer need reach
 _STEPS_IN_THE_BODY = 5  # between the quartiles, at least
 _STEPS_AWAY = 6  # a step is at most the distance from the median over this
 _EVEN_STEPS = 2000  # of the user's step; beyond so many, only some multiples of it are tried
@@ -21,6 +21,12 @@ def round_step(most: float) -> float:
     return float(f"{max(each for each in (1, 2.5, 5) if each <= float(digits))}e{power}")
 
 
+def loss_once_in(years: float, loss: Loss, times: float) -> float:
+    """Of a loss that comes so many times a year. However rare it is, 99 in 100 of them are less."""
+    chance = max(min(1 / years / times, loss.sf(0.0) / 100), 1e-14)
+    return rounded(loss.quantile(1 - chance), _FIRM_DIGITS)
+
+
 def ladder(loss: Loss, times: float) -> Array:
     """Round amounts from 0 to the top of a loss that comes so many times a year, thinning as they rise."""
     chance = loss.sf(0.0)
@@ -28,13 +34,9 @@ def ladder(loss: Loss, times: float) -> Array:
         return np.array([0.0, 1.0])
     low, median, high = (rounded(loss.quantile(1 - chance * p), _FIRM_DIGITS) for p in (0.75, 0.5, 0.25))
     finest = max(high - low, median / 100) if high > low else median
-    top = (
-        loss.upper
-        if loss.upper < math.inf
-        else loss.quantile(1 - max(min(_REMOTEST / times, chance / 100), 1e-14))
-    )
+    top = rounded(loss.upper, 9) if loss.upper < math.inf else loss_once_in(REMOTEST, loss, times)
     amounts = [0.0]
-    while amounts[-1] < rounded(top, 9 if loss.upper < math.inf else _FIRM_DIGITS):
+    while amounts[-1] < top:
         step = round_step(max(finest / _STEPS_IN_THE_BODY, abs(amounts[-1] - median) / _STEPS_AWAY))
         amounts.append(rounded((math.floor(amounts[-1] / step + 1e-9) + 1) * step, 12))
     return np.array(amounts)

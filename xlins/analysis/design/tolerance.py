@@ -64,7 +64,7 @@ def _end(amounts: Sequence[float], challenger: Challenger) -> tuple[float, str]:
 
 def without_redesign(designer: Designer, plan: Plan) -> ToleranceRange:
     """Where moving the plan's edges and shares would save next to nothing."""
-    nearby = [plan or (max(designer.ground.edges.size // 2 - 1, 0), designer.ground.edges.size - 1, 100)]
+    nearby = [plan or (max(designer.edges // 2 - 1, 0), designer.edges - 1, 100)]
 
     def challenger(tolerance: float) -> str | None:
         search = designer.search(designer.figure("certainty_equivalent", Cara(1 / tolerance)))

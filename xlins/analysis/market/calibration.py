@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlins.analysis.market.forms import candidates
+from xlins.analysis.market.forms import candidates, rule_in_words
 from xlins.analysis.market.observations import Observation, fitted_prices, observe
 from xlins.analysis.programmes.book import Book, as_book
 from xlins.analysis.programmes.terms import QuotedLayer, QuotesLike, as_layers
@@ -16,7 +16,7 @@ from xlins.errors import NoAnswerError, XlinsError
 from xlins.model.catalogue import LossLike, PrincipleLike, as_principle
 from xlins.model.losses.loss import ADD_A_CAP
 from xlins.model.premiums.principle import Principle
-from xlins.money import money
+from xlins.money import money, rough
 
 FROM_THE_QUOTES = "from the quotes"
 MOST_QUOTES = 200
@@ -92,7 +92,7 @@ class Calibration:
     @property
     def cautions(self) -> tuple[str, ...]:
         """To go with any figure that rests on the fitted principle."""
-        return (f"The principle is from the quotes: {self.verdict}", *self.warnings)
+        return (f"The premium principle is taken from the quotes. {self.verdict}", *self.warnings)
 
 
 def asks_for_quotes(principle: object) -> bool:
@@ -152,7 +152,7 @@ def calibration_of(layers: Sequence[QuotedLayer], book: Book) -> Calibration:
     if priced > MOST_QUOTES:
         raise XlinsError(f"There are {priced:,} quoted layers. Fit a price to at most {MOST_QUOTES}.")
     if book.total().mean == math.inf and any(layer.limit == math.inf for layer in layers):
-        raise NoAnswerError(f"{book} has an infinite mean, so an unlimited layer has no price: {ADD_A_CAP}")
+        raise NoAnswerError(f"The loss has an infinite mean, so no unlimited layer has a price: {ADD_A_CAP}")
     observations = observe(layers, book)
     left_out = {each: why for each in observations if (why := _unusable(each))}
     if len(left_out) == len(observations):
@@ -164,15 +164,20 @@ def calibration_of(layers: Sequence[QuotedLayer], book: Book) -> Calibration:
     fits = _fits(observations, left_out)
     if found := _out_of_line(observations, left_out, fits):
         odd, fits = found
-        gap = 1 / (1 + fits[0].errors[observations.index(odd)]) - 1
-        left_out[odd] = (
-            f"It is out of line with the rest: {abs(gap):.0%} {'above' if gap > 0 else 'below'} the price "
-            "that they imply."
+        ratio = 1 + fits[0].errors[observations.index(odd)]
+        gap = (
+            "over ten times"
+            if ratio < 0.1
+            else f"{abs(1 / ratio - 1):.0%} {'above' if ratio < 1 else 'below'}"
         )
+        left_out[odd] = f"It is out of line with the rest: {gap} the price that they imply."
     best, used = fits[0], len(observations) - len(left_out)
     quotes = [_fitted(each, best.errors[n], left_out.get(each, "")) for n, each in enumerate(observations)]
     layers_used = "the one quoted layer" if used == 1 else f"{used} quoted layers"
-    verdict = f"{best.principle} reprices {layers_used} to within {max(best.max_error, 0.001):.1%}."
+    rule = rule_in_words(best.form, as_principle(best.principle).loading)
+    verdict = f"{rule} reprices {layers_used} to within {rough(100 * max(best.max_error, 0.001), 2)}%."
+    if best.max_error > POOR_FIT:
+        verdict = f"No pricing rule fits the quotes well. {rule} comes closest."
     warnings = [f"{each.treaty.label} is left out of the fit. {why}" for each, why in left_out.items()]
     warnings += _doubts(fits, [each for each in observations if each not in left_out], book)
     return Calibration(best.principle, verdict, tuple(quotes), tuple(fits), tuple(warnings))
@@ -258,18 +263,19 @@ def _doubts(fits: Sequence[PriceFit], used: Sequence[Observation], book: Book) -
     if len(distinct) < 3:
         layers = "One layer is" if len(distinct) == 1 else "Two layers are"
         yield (
-            f"{layers} too few to tell the forms of price apart, so the price of any other layer is a guess. "
+            f"{layers} too few to show how the market prices, so any other layer's price is a guess. "
             "Get quotes for three or more, from low to high."
         )
     elif rivals:
         yield (
-            "The quotes are too few, or too alike, to settle how the market prices. Other forms in the table "
-            "of fits match them about as well, but may price other layers differently."
+            "The quotes are too few, or too alike, to settle how the market prices. Other pricing rules "
+            "match them about as well, but may price other layers differently."
         )
     if best.max_error > POOR_FIT:
+        miss = f"{best.max_error:.0%}" if best.max_error < 1 else "more than its whole premium"
         yield (
-            f"No form fits well: the chosen one misses a quote by {best.max_error:.0%}. The markets may "
-            "disagree, or may not share this view of the loss. Take fitted prices as rough."
+            f"Fitted prices are rough, as the closest pricing rule misses a quote by {miss}. The insurers "
+            "may disagree with each other, or with this view of the loss."
         )
     if len({each.by_claim for each in used}) > 1:
         yield (
@@ -305,7 +311,8 @@ def beyond_the_quotes(advice: Sequence[QuotedLayer], calibration: Calibration) -
     basis = advice[0].basis
     quoted = [each.terms for each in calibration.quotes if not each.left_out and each.terms.basis == basis]
     if not quoted:
-        yield f"The advice reaches beyond the layers quoted: none of them has its basis, {basis}."
+        subject = "each loss" if basis == "occurrence" else "the year's total"
+        yield f"The advice reaches beyond the layers quoted: none of them applies to {subject}."
         return
     low, high = min(each.deductible for each in quoted), max(map(_top, quoted))
     start, end = min(each.deductible for each in advice), max(map(_top, advice))

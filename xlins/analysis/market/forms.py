@@ -9,7 +9,7 @@ import numpy as np
 from xlins.analysis.market.observations import Observation, Payments, fitted_prices
 from xlins.model.catalogue import as_principle, write_notation
 from xlins.model.losses.discrete import chances_of
-from xlins.money import rounded
+from xlins.money import rough, rounded
 from xlins.numerics.arrays import Array
 
 DIGITS = 4  # of a fitted parameter: more than quotes can tell, and few enough to be alike on any platform
@@ -19,6 +19,7 @@ _NO_WORSE = 5e-5  # a digit that improves the usual error by less is left off
 _HOPELESS = 50.0  # the log error of a price that overflows
 _LEAST_K = 1.06  # of a power: still above 1 when it is written to two digits
 _KINKS = 24
+_VAST_LOADING = 10.0
 _TIE_BREAK = 0.01  # the weight of the mean error beside the worst, so that one table is the best
 
 Parameters = Mapping[str, float | Sequence[float]]
@@ -59,6 +60,20 @@ _FORMS = [
         "power", (1e6, 5.0), lambda size, u, v: {"alpha": u / size ** (_LEAST_K - 1 + v), "k": _LEAST_K + v}
     ),
 ]
+
+
+def rule_in_words(form: str, loading: float | None) -> str:
+    """To begin a sentence. A form that has come out flat, at that `loading`, is called so."""
+    if loading is not None:
+        size = f"{rough(100 * loading)}%" if loading < _VAST_LOADING else f"over {_VAST_LOADING:.0%}"
+        return f"A flat loading of {size} on the expected recovery"
+    return {
+        "wang": "A loading that is higher for remote layers (the Wang transform)",
+        "proportional_hazard": "A loading that is higher for remote layers (proportional hazard)",
+        "rate_on_line": "A minimum rate on line plus a multiple of the loss on line",
+        "standard_deviation": "A loading on the standard deviation of the recovery",
+        "variance": "A loading on the variance of the recovery",
+    }.get(form.split()[0], "A loading that grows with the size of the recovery")
 
 
 def candidates(observations: Sequence[Observation]) -> Iterator[Candidate]:

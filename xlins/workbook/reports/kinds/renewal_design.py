@@ -12,7 +12,7 @@ from xlins.analysis.programmes.terms import NO_COVER
 from xlins.analysis.programmes.wording import bad_year
 from xlins.functions.market import read_option
 from xlins.model.contracts.tower import Layer, Tower
-from xlins.money import money
+from xlins.money import money, rough
 from xlins.solver.solution import Solution
 from xlins.workbook.files.book import Value
 from xlins.workbook.reports.contract_tables import losses_to_show
@@ -23,7 +23,7 @@ from xlins.workbook.reports.style.number_formats import amount, decimals_for
 
 MARKED = 9  # points beside the frontier: the design and the best quotes
 # Each option's input. The loss has a basis of its own.
-BRIEF_INPUTS = {key: "layer_basis" if key == "basis" else key for key in OPTIONS}
+BRIEF_INPUTS = {key: "layer_basis" if key == "basis" else key for key in OPTIONS if key != "top"}
 _FIGURES = ("premium", "certainty_equivalent", "extra_cost", "saving", "tolerance_low", "tolerance_high")
 
 
@@ -101,13 +101,15 @@ def _frontier(found: Design, decimals: int) -> Answer:
         "frontier_marks": replace(table, rows=[*table.rows, *[[None] * 4] * (MARKED - len(marks))]),
     }
     figure, (first, last) = RANKINGS[key], (found.frontier[0], found.frontier[-1])
+    measure = f"the cost of the {bad_year(comparison.level)}"
+    if key == "cost_tvar":
+        measure = f"the average cost of the worst {rough(100 * (1 - comparison.level))}% of years"
     sentence = (
-        f"At the principle's price, the {figure} of the {bad_year(comparison.level)} can be brought from "
-        f"{money(getattr(first, key))} down to {money(getattr(last, key))}, for "
-        f"{money(last.cost_mean - first.cost_mean)} a year more on average."
+        f"Cover can bring {measure} from {money(getattr(first, key))} down to {money(getattr(last, key))}, "
+        f"for {money(last.cost_mean - first.cost_mean)} a year more on average."
     )
     if first is last:
-        sentence = f"At the principle's price, no programme trades mean cost for a lower {figure}."
+        sentence = f"At this price, no programme was found that lowers {measure}."
     heading = f"{figure} {comparison.level * 100:g}%"
     notes = [f"Only the best {MARKED - 1} quotes are marked."] * (len(marked) > MARKED)
     return Answer(

@@ -22,7 +22,7 @@ from xlins.workbook.reports.style.number_formats import decimals_for
 FITS_SHOWN = 6
 _TEXT = replace(COLUMN, align="left", indent=1, number_format="General", wrap=True)
 _PERCENT = replace(COLUMN, number_format="[<0.001]0.0000%_);0.0%_)")
-_ERROR = replace(COLUMN, number_format="+0.0%_);-0.0%_);0.0%_)")
+_ERROR = replace(COLUMN, number_format='[>=10]"over 1000%";[<0]-0.0%_);+0.0%_)')
 
 
 def add_market_sheet(workbook: Workbook) -> None:
@@ -34,7 +34,7 @@ def add_market_sheet(workbook: Workbook) -> None:
     page.line(None, design.CAUTION, "result_market_notes", height=8)
     space = page.chart_space(380)
     page.heading("The chosen form, and the next closest", new_page=True)
-    plain = replace(COLUMN, number_format="0.0%_)")
+    plain = replace(COLUMN, number_format='[>=10]"over 1000%";0.0%_)')
     forms = [("Form", _TEXT), ("Principle", _TEXT), ("Parameters", replace(COLUMN, number_format="0_ "))]
     fits = page.fixed_table(
         "result_market_fits", [*forms, ("Usual error", plain), ("Worst error", plain)], FITS_SHOWN
@@ -89,7 +89,8 @@ def market_answer(found: Calibration | str) -> Answer:
         rows.append([each.name, layer_in_words(each.terms), *figures, "left out" if each.left_out else None])
     allowed = [fit for fit in found.fits if fit.enough_quotes][:FITS_SHOWN]
     fits: list[list[Value]] = [
-        [*fit[:3], round(fit.rms_error, 4), round(fit.max_error, 4)] for fit in allowed
+        [fit.form.replace("_", " ").capitalize(), *fit[1:3], round(fit.rms_error, 4), round(fit.max_error, 4)]
+        for fit in allowed
     ]
     decimals = decimals_for(max(each.premium for each in found.quotes))
     table = money_table(fits, (), 5, 0)
@@ -97,9 +98,7 @@ def market_answer(found: Calibration | str) -> Answer:
         "market": replace(money_table(rows, (2, 3), 9, decimals), labels=(0, 1, 8)),
         "market_fits": replace(table, rows=[*table.rows, *blank[len(fits) :]]),
     }
-    # The notation is in the table.
-    verdict = found.verdict.replace(found.principle, f'The form "{found.fits[0].form}"')
-    return Answer(verdict, found.warnings, {"market_about": about}, tables)
+    return Answer(found.verdict, found.warnings, {"market_about": about}, tables)
 
 
 def write_calibration(found: Calibration, about: str, path: StrPath) -> list[str]:
