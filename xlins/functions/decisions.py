@@ -3,8 +3,8 @@
 import math
 
 from xlins.analysis.decisions.best_loading import best_loading
-from xlins.analysis.decisions.implied_gamma import implied_gamma
-from xlins.analysis.decisions.layers import in_words, place, tower_warnings, verdict
+from xlins.analysis.decisions.implied_gamma import Revealed, reveal
+from xlins.analysis.decisions.layers import in_words, place, verdict
 from xlins.analysis.decisions.sensitivity import RESULTS, tabulate
 from xlins.errors import XlinsError
 from xlins.functions.declaration import Argument, Example, WorksheetFunction
@@ -23,6 +23,16 @@ _EXAMPLE = '"exponential(mean=1)", "expected_value(theta=0.5)"'
 # At gamma = 0.5 the optimal deductible d has (1 + theta) (2 u - u^2) = 1, where u = exp(-d / 2).
 _U = 1 - math.sqrt(1 / 3)
 _DEDUCTIBLE = -2 * math.log(_U)
+_CHOICE = (
+    LOSS,
+    Argument("principle", f"{PRINCIPLE.help} Not needed with full_cover_premium.", optional=True),
+    Argument("deductible", "The deductible that the buyer has chosen.", optional=True),
+    Argument(
+        "full_cover_premium",
+        "Instead of a deductible: the most that the buyer would pay for full cover.",
+        optional=True,
+    ),
+)
 
 
 def _word(value: Value, name: str, example: str) -> str:
@@ -33,11 +43,10 @@ def _word(value: Value, name: str, example: str) -> str:
 
 
 def _layers(loss: Value, principle: Value, gamma: Value, n: Value) -> Rows:
-    optimum = solution_of(loss, principle, gamma)
-    placement = place(optimum, read_optional_number(n, "n"))
+    placement = place(solution_of(loss, principle, gamma), read_optional_number(n, "n"))
     # The figures come first, so that they keep their cells whatever the number of layers.
     return [
-        ["Result", " ".join([verdict(placement), *tower_warnings(optimum, placement), *optimum.warnings])],
+        ["Result", " ".join([verdict(placement), *placement.warnings])],
         ["Premium", placement.premium],
         ["Certainty equivalent", placement.certainty_equivalent],
         ["Cost of simplifying", placement.extra_cost],
@@ -49,14 +58,21 @@ def _layers(loss: Value, principle: Value, gamma: Value, n: Value) -> Rows:
     ]
 
 
-def _implied_gamma(loss: Value, principle: Value, deductible: Value, full_cover_premium: Value) -> float:
+def _revealed(loss: Value, principle: Value, deductible: Value, full_cover_premium: Value) -> Revealed:
     held = read_optional_number(deductible, "deductible")
-    return implied_gamma(
+    return reveal(
         read_loss(loss, "loss"),
         None if held is None else read_principle(principle, "principle"),
         deductible=held,
         full_cover_premium=read_optional_number(full_cover_premium, "full_cover_premium"),
     )
+
+
+def _gamma_check(*arguments: Value) -> str:
+    try:
+        return " ".join(f"Warning: {warning}" for warning in cached(_revealed, *arguments).warnings) or "OK"
+    except XlinsError as refusal:
+        return str(refusal)
 
 
 def _sensitivity(*arguments: Value) -> Rows:
@@ -121,22 +137,23 @@ FUNCTIONS = (
     WorksheetFunction(
         "OPTINS_IMPLIED_GAMMA",
         "The risk aversion at which today's deductible is optimal, or at which a premium is the most worth "
-        "paying for full cover.",
-        (
-            LOSS,
-            Argument("principle", f"{PRINCIPLE.help} Not needed with full_cover_premium.", optional=True),
-            Argument("deductible", "The deductible that the buyer has chosen.", optional=True),
-            Argument(
-                "full_cover_premium",
-                "Instead of a deductible: the most that the buyer would pay for full cover.",
-                optional=True,
-            ),
-        ),
+        "paying for full cover. Put OPTINS_IMPLIED_GAMMA_CHECK beside it, for its warnings.",
+        _CHOICE,
         "number",
-        lambda *arguments: cached(_implied_gamma, *arguments),
+        lambda *arguments: cached(_revealed, *arguments).gamma,
         Example(f"=OPTINS_IMPLIED_GAMMA({_EXAMPLE}, {_DEDUCTIBLE:.9f})", 0.5),
         "Shows #NUM! when no gamma fits, or when more than one does, as can happen under a limit, a "
         "budget or a g that curves.",
+    ),
+    WorksheetFunction(
+        "OPTINS_IMPLIED_GAMMA_CHECK",
+        "OK, or in words why OPTINS_IMPLIED_GAMMA shows an error for these arguments, or that its gamma "
+        "rests on rare years.",
+        _CHOICE,
+        "text",
+        _gamma_check,
+        Example(f"=OPTINS_IMPLIED_GAMMA_CHECK({_EXAMPLE}, 1)", "OK"),
+        'Gives exactly "OK" only when there is neither an error nor a warning.',
     ),
     WorksheetFunction(
         "OPTINS_SENSITIVITY",

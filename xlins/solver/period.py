@@ -1,7 +1,7 @@
 """The whole year under a contract, and how much of a figure comes from its rarest years."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -27,11 +27,15 @@ if TYPE_CHECKING:
 RISK_LEVEL = 0.99
 RARE_LEVEL = 0.999
 RARE_YEARS = "years rarer than 1 in 1,000"
-RARE_FIGURES = ("certainty_equivalent", "tvar_after", "uninsured_cost", "tvar_before", "expected_indemnity")
+RARE_FIGURES = (
+    *("certainty_equivalent", "tvar_after", "uninsured_cost", "tvar_before"),
+    *("expected_indemnity", "premium", "deductible"),
+)
 MATERIAL = 0.1  # of a certainty equivalent: a smaller part is not worth a warning
 SLIGHT = 0.01  # of the mean loss: cover that pays less is next to none
 _REMOTE, _FAR_BEYOND = 1e-10, 1e3  # a rate a year, and a ratio of amounts: no grid spans such claims
 _ROUGH_CELLS = 600  # enough for the three digits of a warning
+_NOTHING = 1e-6  # of a figure: a smaller remainder is the rough grid's error
 
 
 def year_of(count: Count, claim: Loss) -> Loss:
@@ -105,26 +109,43 @@ def year_risk(problem: Problem, contract: Contract, level: float) -> tuple[float
 
 
 class RareYears:
-    """What a problem's figures are without those years, roughly. One serves many contracts."""
+    """What a problem's figures are without those years, roughly. One serves many contracts.
+
+    Each `of_` method gives the change in one figure, in words, if it is great.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._claim, self._count = problem.claim.refined(0), problem.count
+        self._one_loss = self._count.mean == self._count.upper == 1
+        self._slight = SLIGHT * self._count.mean * self._claim.mean
         self._known: dict[Contract, tuple[Sample, Sample] | None] = {}
 
     @cached_property
-    def _losses(self) -> Sample:
-        return retained_year(NO_COVER, self._problem.claim, ONE_CLAIM, [RARE_LEVEL], _ROUGH_CELLS)
+    def _edge(self) -> float:
+        """A larger claim, or total, makes its year rare."""
+        return self._claim.quantile(1 - min((1 - RARE_LEVEL) / self._count.mean, 1.0))
 
-    def _years(self, contract: Contract) -> tuple[Sample, Sample] | None:
+    @cached_property
+    def _losses(self) -> Sample:
+        return discretise(self._claim, [self._edge], _ROUGH_CELLS)
+
+    @cached_property
+    def usual(self) -> Problem:
+        """The problem in the other years. Claim by claim, the rare claims become nothing."""
+        amounts, chances = self._losses.amounts, chances_of(self._losses)
+        usual = amounts <= self._edge
+        return self._problem._replace(claim=Sample(amounts * usual, chances * (usual | (not self._one_loss))))
+
+    def years(self, contract: Contract) -> tuple[Sample, Sample] | None:
         """What is kept in all years, and in the usual ones; None if there are too many claims for a grid."""
         if contract not in self._known:
-            claim, count = self._problem[:2]
             try:
-                if count.mean == count.upper == 1:
+                if self._one_loss:
                     kept = np.maximum(contract.retention(self._losses.amounts), 0.0)
                     year = Sample(kept, self._losses.weights)
                 else:
-                    year = retained_year(contract, claim, count, [RARE_LEVEL], _ROUGH_CELLS)
+                    year = retained_year(contract, self._claim, self._count, [RARE_LEVEL], _ROUGH_CELLS)
                 self._known[contract] = year, without_rare_years(year)
             except NoAnswerError:
                 self._known[contract] = None
@@ -132,48 +153,77 @@ class RareYears:
 
     def cost(self, contract: Contract, premium: float = 0.0) -> float:
         """The certainty equivalent over the other years, or NaN."""
-        years = self._years(contract)
+        years = self.years(contract)
         return self._problem.utility.cost(NO_COVER, years[1], ONE_CLAIM, premium) if years else math.nan
 
     def of_cost(self, name: str, contract: Contract, premium: float, cost: float, mean: float) -> list[str]:
-        """The change in a certainty equivalent, if it is great. An infinite one is explained elsewhere."""
+        """An infinite certainty equivalent is explained elsewhere."""
         # Leaving those years out seldom takes the cost below the mean, so most need no more work.
         if cost == math.inf or not rests_on_rare_years(cost, mean, mean):
             return []
         return _change(name, cost, self.cost(contract, premium), mean)
 
     def of_tvar(self, name: str, contract: Contract) -> list[str]:
-        if not (years := self._years(contract)):
+        if not (years := self.years(contract)):
             return []
         whole, usual = (tail_values(each, RISK_LEVEL)[1] for each in years)
         return _change(name, whole, usual)
 
-    def of_indemnity(self, contract: Contract, paid: float) -> list[str]:
-        """A year is rare if its total is, or if it has a claim that comes as seldom."""
-        claim, count = self._problem[:2]
-        if not paid > SLIGHT * count.mean * claim.mean:
+    def of_amount(self, name: str, amount: float, of_problem: Callable[[Problem], float]) -> list[str]:
+        """Of any amount that `of_problem` works out, unless it is next to nothing."""
+        if not (amount > self._slight and self._edge < self._claim.upper):
             return []
-        edge = claim.quantile(1 - min((1 - RARE_LEVEL) / count.mean, 1.0))
-        beyond = contract.mean(claim, edge) + claim.sf(edge) * contract.indemnity(edge)
-        return _change("the expected indemnity", paid, max(paid - count.mean * beyond, 0.0) / RARE_LEVEL)
+        try:
+            return _change(name, amount, of_problem(self.usual))
+        except NoAnswerError:
+            return []
+
+    def of_indemnity(self, contract: Contract, paid: float) -> list[str]:
+        return self.of_amount(
+            "the expected indemnity", paid, lambda usual: usual.expected_indemnity(contract)
+        )
+
+    def of_deductible(self, deductible: float) -> list[str]:
+        """The one figure for which the buyer chooses anew."""
+        from xlins.solver.solve import optimum  # which imports this module, for a solution's warnings
+
+        if deductible >= self._claim.upper:
+            return []
+        return self.of_amount(
+            "the best deductible", deductible, lambda usual: optimum(usual).figures.deductible
+        )
+
+    def changes(self, solution: "Solution", figures: Collection[str]) -> list[str]:
+        """In those of a solution's `figures` that rest on rare years."""
+        contract, premium, profit = solution.contract, solution.premium, solution.expected_profit
+        claim, gross = self._claim, self._count.mean * self._claim.mean
+        checks: dict[str, Callable[[], list[str]]] = {
+            "certainty_equivalent": lambda: self.of_cost(
+                "the certainty equivalent", contract, premium, solution.certainty_equivalent, gross + profit
+            ),
+            "tvar_after": lambda: self.of_tvar("the year's TVaR after cover", contract),
+            "uninsured_cost": lambda: self.of_cost(
+                "the cost of going uninsured", NO_COVER, 0.0, solution.uninsured_cost, gross
+            ),
+            "tvar_before": lambda: self.of_tvar("the year's TVaR before cover", NO_COVER),
+            "expected_indemnity": lambda: self.of_indemnity(contract, solution.expected_indemnity),
+            "premium": lambda: self.of_amount("the premium", premium, lambda usual: usual.premium(contract)),
+            "expected_profit": lambda: self.of_amount(
+                "the expected profit",
+                profit,
+                lambda usual: usual.premium(contract) - usual.expected_indemnity(contract),
+            ),
+            "deductible": lambda: self.of_deductible(solution.deductible),
+            "loss_mean": lambda: self.of_amount("the mean loss", claim.mean, lambda usual: usual.claim.mean),
+            "loss_sd": lambda: self.of_amount(
+                "the loss's standard deviation", claim.sd, lambda usual: usual.claim.sd
+            ),
+        }
+        return [change for figure in figures if figure in checks for change in checks[figure]()]
 
     def warnings(self, solution: "Solution", figures: Collection[str] = RARE_FIGURES) -> list[str]:
         """A sentence on those of these figures that rest on rare years, if any do."""
-        contract, gross = solution.contract, self._problem.count.mean * self._problem.claim.mean
-        changes = []
-        if "certainty_equivalent" in figures:
-            cost, mean = solution.certainty_equivalent, gross + solution.expected_profit
-            changes += self.of_cost("the certainty equivalent", contract, solution.premium, cost, mean)
-        if "tvar_after" in figures:
-            changes += self.of_tvar("the year's TVaR after cover", contract)
-        if "uninsured_cost" in figures:
-            changes += self.of_cost(
-                "the cost of going uninsured", NO_COVER, 0.0, solution.uninsured_cost, gross
-            )
-        if "tvar_before" in figures:
-            changes += self.of_tvar("the year's TVaR before cover", NO_COVER)
-        if "expected_indemnity" in figures:
-            changes += self.of_indemnity(contract, solution.expected_indemnity)
+        changes = self.changes(solution, figures)
         return [resting_on_rare_years(changes)] if changes else []
 
 
@@ -190,7 +240,7 @@ def cost_without_rare_years(problem: Problem, contract: Contract) -> float:
 def _change(name: str, figure: float, without: float, mean: float = 0.0) -> list[str]:
     if figure == math.inf or not rests_on_rare_years(figure, without, mean):
         return []
-    return [f"{name} is {money(without * (without > 1e-6 * figure))}, not {money(figure)}"]
+    return [f"{name} is {money(without * (without > _NOTHING * figure))}, not {money(figure)}"]
 
 
 def resting_on_rare_years(changes: Sequence[str]) -> str:

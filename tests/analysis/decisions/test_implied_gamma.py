@@ -52,7 +52,8 @@ def test_every_gamma_that_fits_is_listed(terms):
     deductible = xlins.solve(*problem, 0.5).deductible
     with pytest.raises(xlins.NoAnswerError, match="More than one gamma") as refusal:
         implied_gamma(*problem, deductible=deductible)
-    listed = [float(each) for each in re.search(r": (\S+) and (\S+)\. ", str(refusal.value)).groups()]
+    listed = [float(each) for each in re.search(r"is (\S+) and (\S+)\.", refusal.value.__notes__[0]).groups()]
+    assert f"tolerances {1 / listed[0]:.3g} and {1 / listed[1]:.3g}." in str(refusal.value)
     assert listed[1] > 1.1 * listed[0]
     assert [xlins.solve(*problem, gamma).deductible for gamma in listed] == pytest.approx(
         [deductible] * 2, rel=1e-6
@@ -107,6 +108,7 @@ def test_a_deductible_that_no_gamma_fits(principle, deductible, message):
         (CLAIMS, math.log(np.exp(0.7 * CLAIMS).mean()) / 0.7, 0.7),
     ],
 )
+@pytest.mark.filterwarnings("ignore:One figure rests mainly")
 def test_from_the_most_paid_for_full_cover(loss, premium, gamma):
     assert implied_gamma(loss, full_cover_premium=premium) == pytest.approx(gamma, rel=1e-7)
 

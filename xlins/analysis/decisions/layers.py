@@ -23,7 +23,17 @@ _SOUND_ESTIMATE = 1e-5  # relative; the search's estimate of a cost is usually f
 _UNSPENT = 1e-11  # of the budget, so that rounding never takes a premium over it
 
 
-class Placement(NamedTuple):
+class _Figures(NamedTuple):
+    layers: tuple[Layer, ...]
+    layer_premiums: tuple[float, ...]
+    premium: float
+    expected_indemnity: float
+    certainty_equivalent: float
+    extra_cost: float
+    exact: bool
+
+
+class Placement(_Figures):
     """Layers that a broker can place, as `layers` returns them.
 
     Attributes
@@ -38,15 +48,14 @@ class Placement(NamedTuple):
         The certainty equivalent less the optimum's.
     exact : bool
         Whether the layers are the optimum itself.
+    warnings : tuple of str
+        What to know before relying on them, such as that a figure rests mainly on rare years.
     """
 
-    layers: tuple[Layer, ...]
-    layer_premiums: tuple[float, ...]
-    premium: float
-    expected_indemnity: float
-    certainty_equivalent: float
-    extra_cost: float
-    exact: bool
+    warnings: tuple[str, ...] = ()  # no field, so that the figures unpack as seven
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, warnings={self.warnings})"
 
     def indemnity(self, x: Numbers) -> Numbers:
         """What the layers pay on a loss `x`: a number, or an array of the same shape."""
@@ -94,6 +103,16 @@ def layers(
 
 
 def place(optimum: Solution, n: object = None) -> Placement:
+    placement = _placement(optimum, n)
+    placement.warnings = (
+        *optimum.loss.warnings,
+        *optimum.contract_warnings,
+        *tower_warnings(optimum, placement),
+    )
+    return placement
+
+
+def _placement(optimum: Solution, n: object) -> Placement:
     count = None if n is None else as_number(n, "n")
     if count is not None and not (count >= 1 and count % 1 == 0):
         raise XlinsError(f"n is {count:g}. Give a whole number of layers, 1 or more.")
@@ -134,14 +153,22 @@ def verdict(placement: Placement) -> str:
 
 
 def tower_warnings(optimum: Solution, placement: Placement) -> list[str]:
-    """Of layers that only approximate the optimum, and so may leave the buyer more of the tail."""
-    if placement.exact:
-        return []
-    claim, count = optimum.problem[:2]
-    mean = count.mean * claim.mean + placement.premium - placement.expected_indemnity
-    tower, cost = Tower.of(placement.layers), placement.certainty_equivalent
-    name = "the certainty equivalent of these layers"
-    changes = RareYears(optimum.problem).of_cost(name, tower, placement.premium, cost, mean)
+    """Of the layers' own figures: they may leave the buyer more of the tail than the optimum does."""
+    cover, shares, premium, paid, cost, *_ = placement
+    (claim, count, *_), rare, tower = optimum.problem, RareYears(optimum.problem), Tower.of(cover)
+    mean = count.mean * claim.mean + premium - paid
+    changes = [
+        *rare.of_cost("the certainty equivalent of these layers", tower, premium, cost, mean),
+        *rare.of_indemnity(tower, paid),
+        *rare.of_amount("the premium", premium, lambda usual: usual.premium(tower)),
+        *rare.of_deductible(optimum.deductible),
+    ]
+    if len(cover) > 1:
+        # The top layer is the most remote.
+        lower = Tower.of(cover[:-1])
+        changes += rare.of_amount(
+            "the top layer's premium", shares[-1], lambda usual: usual.premium(tower) - usual.premium(lower)
+        )
     return [resting_on_rare_years(changes)] if changes else []
 
 

@@ -34,11 +34,10 @@ RESULTS = (
     "M",
     "log_M",
 )
-# For each result that rare years can carry, the figures that show whether they do.
+# Results that rare years carry through other figures.
 _CARRIED = {
-    **dict.fromkeys(("premium", "expected_indemnity", "expected_profit"), ("expected_indemnity",)),
-    **dict.fromkeys(("certainty_equivalent", "M", "log_M"), ("certainty_equivalent",)),
-    **{key: (key,) for key in ("uninsured_cost", "tvar_before", "tvar_after")},
+    **dict.fromkeys(("M", "log_M"), ("certainty_equivalent",)),
+    "expected_profit": ("expected_profit", "expected_indemnity"),
     "gain": ("uninsured_cost", "certainty_equivalent"),
 }
 
@@ -145,9 +144,9 @@ def tabulate(models: Models, result: object, axes: Sequence[tuple[object, object
             # One example is warning enough, and the extremes are at the corners.
             cell = [each[at] for each, at in zip(values, position, strict=True)]
             corner = all(x in (each.min(), each.max()) for x, each in zip(cell, values, strict=True))
-            if corner and key in _CARRIED and not rare:
+            if corner and not rare:
                 where = " and ".join(f"{name} = {x:g}" for name, x in zip(names, cell, strict=True))
-                found = RareYears(solution.problem).warnings(solution, _CARRIED[key])
+                found = RareYears(solution.problem).warnings(solution, _CARRIED.get(key, [key]))
                 rare = [f"{each} That is at {where}; other cells may be alike." for each in found]
         except XlinsError as refusal:
             refusals[position] = refusal.with_traceback(None)
