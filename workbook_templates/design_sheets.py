@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from openpyxl import Workbook
 
-from workbook_templates.renewal_programmes import TEXT, WHOLE, head_left
+from xlins.analysis.design.brief import MAX_LAYERS
 from xlins.workbook.files.area import Area
 from xlins.workbook.reports.kinds.renewal_design import MARKED
 from xlins.workbook.reports.style import design
 from xlins.workbook.reports.style.charts import Line, line_chart, named_points
-from xlins.workbook.reports.style.design import AMOUNT, COLUMN, LABEL, NOTE, Item, Page
+from xlins.workbook.reports.style.design import COLUMN, LABEL, TEXT, WHOLE, Page
 
 _FIGURES = (
     ("Premium", "premium", "For all the layers, priced by the principle."),
@@ -21,21 +21,17 @@ _FIGURES = (
 )
 
 
-def _start(workbook: Workbook, sheet: str, title: str, about: str, widths: tuple[float, ...]) -> Page:
-    page = Page(workbook, sheet, widths, design.TEAL)
-    page.line(title, design.TITLE, height=34)
-    page.line(about, design.SUBTITLE)
-    page.line(None, design.ANSWER, f"result_{sheet.lower()}_answer", height=44)
-    page.line(None, design.CAUTION, f"result_{sheet.lower()}_notes", height=8)
-    return page
-
-
 def add_layers(workbook: Workbook, kept: Area) -> None:
     about = "Each layer pays its share of the loss above its attachment, up to its limit."
-    page = _start(workbook, "Layers", "The programme to ask for", about, (17,) * 6)
+    page = Page(workbook, "Layers", (14, 16, 19, 19, 19, 15), design.TEAL)
+    page.opening("The programme to ask for", about, "layers")
+    share = ("Share", replace(COLUMN, number_format="0%_)"))
+    amounts = [(text, COLUMN) for text in ("Limit", "Attachment", "Premium")]
+    page.fixed_table("result_layers", [("Layer", WHOLE), share, *amounts], MAX_LAYERS)
+    page.gap()
     page.line(None, LABEL, "result_layers_remarks")
     for label, key, note in _FIGURES:
-        page.row(Item(label, LABEL, 2), Item(None, AMOUNT, name=f"result_layers_{key}"), Item(note, NOTE, 3))
+        page.figure(label, f"layers_{key}", note)
     page.gap()
     lines = [
         Line("Optimum", kept.column(1), design.AMBER),
@@ -45,10 +41,6 @@ def add_layers(workbook: Workbook, kept: Area) -> None:
     page.place(
         line_chart(workbook, "What you keep of a loss", axes, kept.column(0), lines), page.chart_space(260)
     )
-    page.gap()
-    share = ("Share", replace(COLUMN, number_format="0%_)"))
-    amounts = [(text, COLUMN) for text in ("Limit", "Attachment", "Premium")]
-    page.table("result_layers", [("Layer", WHOLE), share, *amounts])
 
 
 def add_frontier(workbook: Workbook) -> None:
@@ -56,15 +48,15 @@ def add_frontier(workbook: Workbook) -> None:
         "The least mean cost found for each cost of the bad year, on the design's terms and in budget. "
         "A quote above the line pays more than it need for its protection. The line's figures are estimates."
     )
-    page = _start(workbook, "Frontier", "The frontier", about, (51, 17, 17, 17))
-    space = page.chart_space(320)
+    page = Page(workbook, "Frontier", (51, 17, 17, 17), design.TEAL)
+    page.opening("The frontier", about, "frontier")
+    space = page.chart_space(290)
     page.gap()
     figures = [(text, COLUMN) for text in ("", "Mean cost\nover no cover", "Premium")]
     marks = page.fixed_table("result_frontier_marks", [("Marked", TEXT), *figures], MARKED)
     page.gap()
     table = page.table("result_frontier", [("On the frontier", TEXT), *figures])
     for name, area in (("frontier_marks", marks), ("frontier", table)):
-        head_left(page, area.column(0))
         page.define(f"result_{name}_heading", area.cell(-1, 1))
     title, axes = (
         "Mean cost against the bad year",

@@ -22,7 +22,7 @@ _METHOD = (
 
 
 def add_reading_inputs(page: Page) -> None:
-    page.heading("Reading the pasted claims (all optional)")
+    page.heading("Reading the pasted claims (all optional)", new_page=True)
     add_input(
         page, "Column of amounts", "column", None, "A heading or a letter, if several could be the loss."
     )
@@ -74,7 +74,7 @@ def add_experience(workbook: Workbook) -> None:
 
     page = Page(workbook, "Experience", (12, 8, 9, 16, 9, 9, 13, 9, 16, 13, 13, 14), design.TEAL)
     page.sheet.page_setup.orientation = "landscape"
-    page.line("From the claims to next year's loss", TITLE, height=34)
+    page.title("From the claims to next year's loss")
     page.line(NO_YEARS, replace(design.LABEL, border=SUBTITLE.border), "result_experience_note")
     page.line(_METHOD, SUBTITLE)
     factor, count = replace(COLUMN, number_format="0.0000_)"), replace(COLUMN, number_format="#,##0 ")

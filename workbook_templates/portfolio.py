@@ -88,15 +88,14 @@ def _add_results(workbook: Workbook) -> None:
     body = Area("Results", page.next_row + 1, page.left, MAX_POLICIES, len(page.widths))
     status = f"${body.cell(0, 1).address}"
     doubtful = FormulaRule(
-        [f'AND({status}<>"",{status}<>"ok")'], font=Font(color=design.WARNING), fill=design.fill("FDF0E2")
+        [f'AND({status}<>"",{status}<>"ok")'],
+        font=Font(color=design.WARNING),
+        fill=design.fill(design.WARNING_FILL),
     )
     page.sheet.conditional_formatting.add(body.address, doubtful)
     table = page.table(
         "result_policies", [*columns, ("Reason", replace(words, size=9, indent=1))], most_rows=MAX_POLICIES
     )
-    for across, indent in ((0, 0), (1, 0), (table.width - 1, 1)):
-        heading = page.sheet.cell(table.top - 1, table.left + across)
-        replace(design.COLUMN_HEADING, align="left", indent=indent).apply(heading)
     page.sheet.print_title_rows = f"{table.top - 1}:{table.top - 1}"
 
 

@@ -13,6 +13,7 @@ from xlins.workbook.files.area import LAST_ROW, Area
 from xlins.workbook.reports.problem import BASES, CLAIMS
 from xlins.workbook.reports.style.design import (
     AMBER,
+    COLUMN,
     INPUT,
     LABEL,
     MIST,
@@ -93,9 +94,7 @@ def add_problem(page: Page, example: Example) -> None:
         "Optional. The chance that there is a loss at all.",
         _PROBABILITY,
     )
-    add_input(
-        page, "Source of the claims", "source", None, "Optional. Quoted in the results when claims are used."
-    )
+    page.row(Item("Source of the claims (optional)", LABEL), Item(None, INPUT, 2, "input_source"))
     how = "Optional. Use a fitted family in place of the pasted claims: best (lowest AIC), or one family."
     fit = add_input(page, "Fit the claims", "fit", None, how)
     page.drop_down(fit, f'"best,{",".join(LOSS_FAMILIES)}"', strict=True)
@@ -193,6 +192,8 @@ def add_claims(workbook: Workbook) -> None:
     start = page.row(Item("amount", heading), Item(None, heading), Item(None, heading))[0]
     # Wide, so that no pasted column is overlooked.
     page.define("input_claims", replace(start, height=LAST_ROW - start.top + 1, width=_CLAIM_COLUMNS))
+    for letter in "ABCD":
+        replace(COLUMN, number_format="General").apply(page.sheet.column_dimensions[letter])
     page.sheet.freeze_panes = f"A{start.top + 1}"
     page.sheet.print_area = "A1:D46"
 

@@ -14,13 +14,7 @@ from workbook_templates.problem_inputs import (
     add_problem,
     inputs_page,
 )
-from workbook_templates.renewal_programmes import (
-    TEXT,
-    WHOLE,
-    add_programmes,
-    add_short_list,
-    head_left,
-)
+from workbook_templates.renewal_programmes import add_programmes, add_short_list
 from workbook_templates.renewal_questions import add_lines, add_questions
 from workbook_templates.report import add_convergence, add_iteration_inputs
 from xlins.analysis.market.calibration import FROM_THE_QUOTES
@@ -31,7 +25,7 @@ from xlins.workbook.reports.kinds.renewal_market import add_market_sheet
 from xlins.workbook.reports.kinds.renewal_parts import SENSITIVITY_COLUMNS
 from xlins.workbook.reports.style import design
 from xlins.workbook.reports.style.charts import Line, bar_chart, line_chart, title_from
-from xlins.workbook.reports.style.design import AMOUNT, COLUMN, LABEL, NOTE, Item, Page
+from xlins.workbook.reports.style.design import AMOUNT, COLUMN, LABEL, SIDE_HEADING, TEXT, WHOLE, Item, Page
 from xlins.workbook.reports.threshold_sheet import add_threshold_sheet
 
 EXAMPLE = Example(
@@ -46,11 +40,10 @@ CAP = 5_000_000
 _WIDTHS = (17,) * 6
 _ANY_SIZE = "[<0.001]0.00E+00_);[<1000]0.0###_);#,##0_)"
 _PARAMETER = replace(COLUMN, number_format="[>=1000]#,##0_);[<0.001]0.0##E+00_);General_)")
-_SIDE_HEADING = replace(NOTE, bold=True, align="right", indent=0)
-# In the order of the argument. The inputs and the further questions follow.
+# In the order of the argument. The inputs follow.
 _FIRST_SHEETS = (
-    *("Experience", "Threshold", "Market", "Programmes", "Towers", "Bad years"),
-    *("Layers", "Frontier", "Comparison", "Convergence"),
+    *("Details", "Experience", "Threshold", "Market", "Programmes", "Towers", "Bad years"),
+    *("Layers", "Frontier", "Comparison", "Convergence", "Terms", "Gamma", "Sensitivity", "Price"),
 )
 _TOPICS = {
     "comparison": "Against the optimum",
@@ -115,57 +108,39 @@ def _offer_the_quotes(workbook: Workbook) -> None:
 
 
 def _add_summary(workbook: Workbook) -> None:
-    page = Page(workbook, "Summary", (7, 27, 16, 17, 15, 21))
-    page.masthead("result_recommendation", height=44)
-    labels = {"premium": "PREMIUM", "saving": "SAVING", "bad_year": "A BAD YEAR COSTS"}
-    top = page.next_row
-    page.tiles(*((text, f"result_advice_{key}", f"result_advice_{key}_note") for key, text in labels.items()))
-    for across, key in ((2, "saving"), (4, "bad_year")):
-        page.define(f"result_advice_{key}_label", Area("Summary", top, page.left + across))
-    page.gap()
-    page.line(None, design.PROSE, "result_advice_sharing")
-    page.assumptions()
+    page = Page(workbook, "Summary", (5.5, 17, 14, *(18,) * 4))
+    page.decision("result_recommendation", "result_advice_sharing", (3, 2, 2))
     page.heading("The choices")
     add_short_list(page)
-    page.heading("The quotes as they stand", new_page=True)
-    page.line(None, replace(LABEL, bold=True), "result_verdict")
-    page.line(None, LABEL, "result_trade_offs")
-    page.heading("The best programme found")
-    page.line(None, replace(LABEL, bold=True), "result_layers_summary")
-    page.line(None, LABEL, "result_recommendation_remarks")
 
-    def row(label: str, key: str, style: design.Style = LABEL, height: float = 18) -> None:
-        page.row(Item(label, style, 2), Item(None, LABEL, 4, f"result_{key}"), height=height)
+    page = Page(workbook, "Details", (8, 17, 17, 22, 22, 22))
+    page.details()
 
-    page.heading("The yardstick: the best contract at the principle's price")
-    page.line(None, LABEL, "result_contract")
+    def row(label: str, key: str) -> None:
+        cells = page.row(Item(label, replace(LABEL, bold=True), 2), Item(None, LABEL, 4, f"result_{key}"))
+        page.optional(cells[1])
+
+    page.heading("The answers, in brief")
+    row("The quotes as they stand", "verdict")
+    row("", "trade_offs")
+    row("The best programme found", "layers_summary")
+    row("", "recommendation_remarks")
+    row("The paper's optimum", "contract")
     for key in ("deductible", "premium", "certainty_equivalent"):
-        figure, note = Item(None, AMOUNT, name=f"result_{key}"), Item(None, NOTE, 3, f"result_{key}_note")
-        page.row(Item(key.replace("_", " ").capitalize(), LABEL, 2), figure, note)
-    page.heading("The other answers")
+        page.figure(f"   its {key.replace('_', ' ')}", key)
     for key, topic in _TOPICS.items():
-        row(topic, f"{key}_summary", replace(LABEL, bold=True), 24)
+        row(topic, f"{key}_summary")
     page.heading("The inputs, as understood")
-    for label, key in (
-        ("Loss", "loss"),
-        ("   read from", "loss_origin"),
-        ("Principle", "principle"),
-        ("Risk aversion", "utility"),
-    ):
-        row(label, key)
+    row("Loss", "loss")
+    row("", "loss_origin")
+    row("Principle", "principle")
+    row("Attitude to risk", "utility")
 
 
 def _start(workbook: Workbook, sheet: str, key: str, about: str, widths: tuple[float, ...] = _WIDTHS) -> Page:
     page = Page(workbook, sheet, widths, design.TEAL)
-    page.line(_TOPICS[key], design.TITLE, height=34)
-    page.line(about, design.SUBTITLE)
-    page.line(None, design.ANSWER, f"result_{key}_answer", height=44)
-    page.line(None, design.CAUTION, f"result_{key}_notes", height=8)
+    page.opening(_TOPICS[key], about, key)
     return page
-
-
-def _figure(page: Page, label: str, key: str, note: str, style: design.Style = AMOUNT) -> None:
-    page.row(Item(label, LABEL, 2), Item(None, style, name=f"result_{key}"), Item(note, NOTE, 3))
 
 
 def _add_chart_data(workbook: Workbook) -> dict[str, Area]:
@@ -196,19 +171,23 @@ def _add_chart_data(workbook: Workbook) -> dict[str, Area]:
 
 def _add_comparison(workbook: Workbook, bars: Area) -> None:
     about = (
-        "The certainty equivalent is the sure cost as bad as the premium and the risk kept. At the "
-        "break-even premium a choice is as good as the optimum; at the walk-away premium, as no cover."
+        "The optimum is the best of all possible contracts at the principle's price. At the break-even "
+        "premium a choice is as good as that; at the walk-away premium, it is only as good as no cover."
     )
-    page = _start(workbook, "Comparison", "comparison", about, (6, 26, 16, 16, 8, *(16,) * 6, 10))
+    page = _start(workbook, "Comparison", "comparison", about, (6, 26, 16, 16, 8, *(16,) * 6, 11))
     page.sheet.page_setup.orientation = "landscape"
     lines = [Line("Left on the table", bars.column(1), design.TEAL)]
     chart = bar_chart(
-        workbook, "Money left on the table", ("Choice", "Cost above the optimum's"), bars.column(0), lines
+        workbook,
+        "Money left on the table",
+        ("Choice", "Certainty equivalent, above the optimum's"),
+        bars.column(0),
+        lines,
     )
     page.place(chart, page.chart_space(230))
     page.gap()
-    amounts = ("Premium", "Expected\nindemnity", "Certainty\nequivalent", "Left on\nthe table")
-    table = page.table(
+    amounts = ("Premium", "Expected\nrecovery", "Certainty\nequivalent", "Left on\nthe table")
+    page.table(
         "result_comparison",
         [
             ("Rank", WHOLE),
@@ -220,7 +199,6 @@ def _add_comparison(workbook: Workbook, bars: Area) -> None:
             ("Priced by", replace(COLUMN, size=9, colour=design.GREY, number_format="General")),
         ],
     )
-    head_left(page, table.column(1))
 
 
 def _add_terms(workbook: Workbook) -> None:
@@ -234,7 +212,6 @@ def _add_terms(workbook: Workbook) -> None:
     page.gap()
     headings = ("Deductible", "Premium", "Expected\nindemnity", "Certainty\nequivalent", "Change\nin cost")
     table = page.table("result_terms", [("Case", TEXT), *((heading, COLUMN) for heading in headings)])
-    head_left(page, table.column(0))
     bars = [Line("Deductible", table.column(1), design.AMBER), Line("Premium", table.column(2), design.TEAL)]
     page.place(
         bar_chart(workbook, "The optimum in each case", ("Case", "Amount"), table.column(0), bars), space
@@ -245,8 +222,8 @@ def _add_gamma(workbook: Workbook) -> None:
     about = "The gamma that your own choices reveal, under exponential utility. Risk tolerance is 1 / gamma."
     page = _start(workbook, "Gamma", "gamma", about)
     page.row(
-        Item(None, _SIDE_HEADING, 3),
-        *(Item(text, _SIDE_HEADING) for text in ("Given", "Gamma", "Risk tolerance")),
+        Item(None, SIDE_HEADING, 3),
+        *(Item(text, SIDE_HEADING) for text in ("Given", "Gamma", "Risk tolerance")),
     )
     for label, key in (
         ("Today's deductible", "current_deductible"),
@@ -286,7 +263,6 @@ def _add_sensitivity(workbook: Workbook, plotted: dict[str, Area]) -> None:
         for across, axis in enumerate((chart.x_axis, chart.y_axis)):
             axis.title = title_from(points.cell(-1, across), axis.title)
         chart.legend = None
-        chart.x_axis.number_format = "[>=1000]#,##0;[<0.001]0.0E+00;General"
         page.place(chart, replace(space, left=space.left + 3 * (number - 1), width=3))
     table = page.table(
         "result_sensitivity", [("", replace(_PARAMETER, bold=True)), *[("", COLUMN)] * SENSITIVITY_COLUMNS]
@@ -302,24 +278,13 @@ def _add_loading(workbook: Workbook) -> None:
         "insurer competes. The principle's other parameters stay as they are."
     )
     page = _start(workbook, "Price", "loading", about)
-    _figure(
-        page,
-        "Loading",
-        "loading_parameter",
-        "The parameter that is chosen.",
-        replace(AMOUNT, number_format="General"),
-    )
-    _figure(
-        page,
-        "Best value",
-        "loading_best",
-        "Blank when there is no finite best.",
-        replace(AMOUNT, number_format=_ANY_SIZE),
-    )
-    _figure(page, "Expected profit", "loading_profit", "At the best value.")
-    _figure(page, "Your deductible", "loading_deductible", "At the best value.")
-    _figure(page, "Your premium", "loading_premium", "At the best value.")
-    _figure(page, "Expected profit today", "loading_profit_now", "At the price in the inputs.")
+    name, size = (replace(AMOUNT, number_format=code) for code in ("General", _ANY_SIZE))
+    page.figure("Loading", "loading_parameter", "The parameter that is chosen.", name)
+    page.figure("Best value", "loading_best", "Blank when there is no practical best.", size)
+    page.figure("Expected profit", "loading_profit", "At the best value.")
+    page.figure("Your deductible", "loading_deductible", "At the best value.")
+    page.figure("Your premium", "loading_premium", "At the best value.")
+    page.figure("Expected profit today", "loading_profit_now", "At the price in the inputs.")
     space = page.chart_space(240)
     remark = ("", replace(TEXT, colour=design.GREY))
     table = page.table(

@@ -20,46 +20,40 @@ from xlins.workbook.reports.style.charts import (
     named_points,
     stacked_chart,
 )
-from xlins.workbook.reports.style.design import COLUMN, Page
+from xlins.workbook.reports.style.design import COLUMN, TEXT, WHOLE, Page
 
-TEXT = replace(COLUMN, align="left", indent=1, number_format="General", wrap=True)
-WHOLE = replace(COLUMN, number_format="#,##0_ ")
 _PERCENT = replace(COLUMN, number_format="[=0]0%_);[<0.001]0.0000%_);0.0%_)")
-_HEIGHT = replace(COLUMN, number_format='[>=1000000]0.0#,,"m";[>=1000]#,##0;General')
+_HEIGHT = replace(COLUMN, number_format="[>=1000]#,##0;General")
 _COLOURS = (design.AMBER, design.NAVY, design.TEAL, "7B4B94", "3F8F3F", design.GREY)
-
-
-def head_left(page: Page, column: Area) -> None:
-    replace(design.COLUMN_HEADING, align="left", indent=1).apply(page.sheet.cell(column.top - 1, column.left))
 
 
 def _start(workbook: Workbook, title: str, key: str, widths: Sequence[float], about: str | None) -> Page:
     page = Page(workbook, title, widths, design.TEAL)
     page.sheet.page_setup.orientation = "landscape"
-    page.line(title, design.TITLE, height=34)
-    page.line(about, design.SUBTITLE, None if about else f"result_{key}_method")
-    page.line(None, design.ANSWER, f"result_{key}_answer", height=40)
-    page.line(None, design.CAUTION, f"result_{key}_notes", height=8)
+    page.opening(title, about, key)
     return page
 
 
 def add_short_list(page: Page) -> None:
     """The best choices, and a chart of their average and bad years."""
-    figures = ("Premium", "Average year", "", "")
+    figures = ("Premium", "Average year", "", "", "")
     columns = [("Rank", WHOLE), ("Choice", TEXT), *((text, COLUMN) for text in figures)]
     table = page.fixed_table("result_short_list", columns, CHOICES_SHOWN)
-    head_left(page, table.column(1))
-    page.define("result_short_list_var_heading", table.cell(-1, 4))
-    page.define("result_short_list_figure_heading", table.cell(-1, 5))
+    page.define("result_short_list", replace(table, width=table.width - 1))
+    page.define("result_short_list_other", table.column(table.width - 1))
+    for across, key in enumerate(("var", "figure", "other"), 4):
+        page.define(f"result_short_list_{key}_heading", table.cell(-1, across))
     for across, (_, style) in enumerate(columns):
         replace(style, bold=True).apply(page.sheet.cell(table.top, table.left + across))
-    page.line(None, replace(design.SUBTITLE, size=9), "result_short_list_method")
+    page.gap(4)
+    page.optional(page.line(None, design.Style(vertical="top"), "result_short_list_covers"))
+    page.line(None, design.SMALL_PRINT, "result_short_list_method")
     bars = [Line("Average year", table.column(3), design.TEAL), Line("", table.column(4), design.AMBER)]
     title, axes = "What a year costs you, premium included", ("Choice", "The year's cost")
     chart = bar_chart(page.workbook, title, axes, table.column(1), bars)
     chart.series[1].tx = SeriesLabel(strRef=StrRef(table.cell(-1, 4).reference))
     chart.y_axis.scaling.min, chart.y_axis.number_format = 0, "[>=1000]#,##0;General"
-    page.place(chart, page.chart_space(250))
+    page.place(chart, page.chart_space(220))
 
 
 def _mean_against_bad_year(workbook: Workbook, points: Area) -> ScatterChart:
@@ -98,15 +92,14 @@ def _add_data(workbook: Workbook) -> tuple[Area, Area]:
 
 
 def _add_ranking(workbook: Workbook, points: Area) -> None:
-    page = _start(workbook, "Programmes", "programmes", (6, 26, *(14,) * 9, 10), None)
+    page = _start(workbook, "Programmes", "programmes", (6, 22, *(15,) * 9, 10), None)
     page.place(_mean_against_bad_year(workbook, points), page.chart_space(230))
     page.gap()
-    figures = ("Premium", "Expected recovery", "Reinstatement premium", "Mean cost", "Standard deviation")
+    figures = ("Premium", "Expected\nrecovery", "Reinstatement premium", "Mean cost", "Standard\ndeviation")
     figures += ("", "", "Cost of risk", "Certainty equivalent")
     error = ("Standard error", replace(COLUMN, number_format="0.00%_)", colour=design.GREY))
     columns = [("Rank", WHOLE), ("Choice", TEXT), *((text, COLUMN) for text in figures), error]
     table = page.table("result_programmes", columns)
-    head_left(page, table.column(1))
     page.define("result_programmes_var_heading", table.cell(-1, 7))
     page.define("result_programmes_tvar_heading", table.cell(-1, 8))
 
@@ -117,21 +110,19 @@ def _add_towers(workbook: Workbook, blocks: Area) -> None:
         "recovery over the limit placed. A layer is exhausted when its year's limit is spent or, with no "
         "annual terms, when a loss fills it."
     )
-    page = _start(workbook, "Towers", "towers", (20, 46, 7, 14, 14, 14, *(11,) * 4), about)
+    page = _start(workbook, "Towers", "towers", (20, 46, 7, 15, 15, 15, *(11,) * 4), about)
     colours = (design.RULE, design.NAVY, design.TEAL) * BLOCKS_IN_A_TOWER
     kinds = zip(BLOCK_KINDS * BLOCKS_IN_A_TOWER, colours, strict=True)
     lines = [Line(kind, blocks.column(at), colour) for at, (kind, colour) in enumerate(kinds, 1)]
     lines.append(Line("Unlimited", blocks.column(blocks.width - 1), design.AMBER, dashed=True))
     axes = "Programme, and what its layers apply to", "Loss"
     chart = stacked_chart(workbook, "The towers", axes, blocks.column(0), lines, len(BLOCK_KINDS) + 1)
-    page.place(chart, page.chart_space(320))
+    page.place(chart, page.chart_space(290))
     page.gap()
     columns = [("Programme", TEXT), ("Layer", TEXT), ("Order", WHOLE)]
-    columns += [(text, COLUMN) for text in ("Premium", "Expected recovery", "Reinstatement premium")]
+    columns += [(text, COLUMN) for text in ("Premium", "Expected\nrecovery", "Reinstatement premium")]
     shares = ("Rate on line", "Loss on line", "Chance it attaches", "Chance it exhausts")
-    table = page.table("result_towers", [*columns, *((text, _PERCENT) for text in shares)])
-    head_left(page, table.column(0))
-    head_left(page, table.column(1))
+    page.table("result_towers", [*columns, *((text, _PERCENT) for text in shares)])
 
 
 def _add_bad_years(workbook: Workbook) -> None:

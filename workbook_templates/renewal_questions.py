@@ -51,7 +51,7 @@ def add_questions(workbook: Workbook) -> None:
     page.sheet.page_setup.orientation = "landscape"
     page.line("Questions", design.TITLE)
     page.line(
-        "Every cell here is optional. The figures that xlins new puts here are made up: replace them.",
+        "Every cell here is optional. In a new template the figures are made up: replace them.",
         SUBTITLE,
     )
     _add_quotes(page)
@@ -155,6 +155,8 @@ def _add_design(page: Page) -> None:
         "Attachments and limits are multiples. Blank: round amounts.",
         POSITIVE,
     )
+    top = "An amount, or unlimited. Blank: the sheet Layers says what was taken, and why."
+    _ask(page, "Top of the programme", "top", None, top)
     _ask(page, "Ceiling on the VaR", "max_var", None, "Of the year's cost, premium included.", POSITIVE)
     _ask(page, "Ceiling on the TVaR", "max_tvar", None, "The budget is on the sheet Inputs.", POSITIVE)
     basis = _ask(page, "Basis", "layer_basis", None, "Blank: as most quotes, or else the loss's own.")
@@ -190,7 +192,7 @@ def _add_sensitivity(page: Page) -> None:
     result = _ask(page, "Result", "sensitivity_result", "deductible", "The figure to tabulate.")
     page.drop_down(result, f'"{",".join(RESULTS)}"', strict=True)
     for number, which, note in (
-        (1, "First", "Such as gamma, mean or cap. Blank: the risk aversion."),
+        (1, "First", "Such as tolerance, mean or cap. Blank: the risk tolerance."),
         (2, "Second", "If both are blank: the principle's first parameter."),
     ):
         _ask(page, f"{which} parameter", f"sensitivity_parameter{number}", None, note)

@@ -18,7 +18,7 @@ from workbook_templates.problem_inputs import (
 from xlins.workbook.reports.fitted_claims import NO_TAIL
 from xlins.workbook.reports.style import design
 from xlins.workbook.reports.style.charts import Line, line_chart
-from xlins.workbook.reports.style.design import AMOUNT, COLUMN, LABEL, NOTE, Item, Page, Style
+from xlins.workbook.reports.style.design import AMOUNT, COLUMN, LABEL, NOTE, Item, Page
 from xlins.workbook.reports.threshold_sheet import add_threshold_sheet
 
 _PAPER = "of Cao, Li, Young and Zou (2024)"
@@ -46,7 +46,6 @@ EXAMPLES = {
 
 _WIDTHS = (16.5,) * 6
 _CHANCE = '[>=0.0001]0.00%_);[>0]"under 0.01%"_);0%_)'
-_SIDE_HEADING = Style(9, design.GREY, bold=True, border=LABEL.border, align="right")
 
 
 def build(example: Example) -> Workbook:
@@ -80,44 +79,29 @@ def add_iteration_inputs(page: Page) -> None:
     add_input(page, "Most steps", "max_steps", 200, "It stops here at the latest. Up to 10,000.", POSITIVE)
 
 
-def _figure(page: Page, label: str, key: str, style: Style = AMOUNT) -> None:
-    page.row(
-        Item(label, LABEL, 2),
-        Item(None, style, name=f"result_{key}"),
-        Item(None, NOTE, 3, f"result_{key}_note"),
-    )
-
-
 def _add_results(workbook: Workbook) -> None:
-    page = Page(workbook, "Results", _WIDTHS)
-    page.masthead("result_contract", height=54)
-    headlines = (
-        ("DEDUCTIBLE", "deductible"),
-        ("PREMIUM", "premium"),
-        ("THE INSURER PAYS, ON AVERAGE", "expected_indemnity"),
-    )
-    page.tiles(*((label, f"result_{key}", f"result_{key}_note") for label, key in headlines))
-    page.line(
-        None,
-        replace(design.SUBTITLE, size=8, align="center", vertical="center"),
-        "result_interval_note",
-        height=18,
-    )
-    page.line(None, design.PROSE, "result_case")
-    page.assumptions()
-    chart_space = page.chart_space(300)
+    first = Page(workbook, "Results", _WIDTHS)
+    first.decision("result_contract", "result_case", (2, 2, 2))
+    first.gap()
+    chart_space = first.chart_space(280)
 
-    page.heading("What it costs, and what it is worth", new_page=True)
-    _figure(page, "Insurer's expected profit", "expected_profit")
-    _figure(page, "Chance of a payment", "payment_probability", replace(AMOUNT, number_format=_CHANCE))
-    _figure(page, "Certainty equivalent, insured", "certainty_equivalent")
-    _figure(page, "Cost of going uninsured", "uninsured_cost")
-    _figure(page, "Gain from insuring", "gain")
+    page = Page(workbook, "Details", _WIDTHS)
+    page.details()
+    page.heading("What it costs, and what it is worth")
+    page.figure("Deductible", "deductible")
+    page.figure("Premium", "premium")
+    page.figure("The insurer pays, on average", "expected_indemnity")
+    page.figure("Insurer's expected profit", "expected_profit")
+    page.figure("Chance of a payment", "payment_probability", style=replace(AMOUNT, number_format=_CHANCE))
+    page.figure("Certainty equivalent, insured", "certainty_equivalent")
+    page.figure("Cost of going uninsured", "uninsured_cost")
+    page.figure("Gain from insuring", "gain")
+    page.optional(page.line(None, design.SMALL_PRINT, "result_interval_note"))
 
     page.heading("The 1-in-100 loss")
     page.row(
         *(
-            Item(text, _SIDE_HEADING, span)
+            Item(text, design.SIDE_HEADING, span)
             for text, span in ((None, 2), ("Uninsured", 1), ("Insured", 1), (None, 2))
         )
     )
@@ -142,16 +126,16 @@ def _add_results(workbook: Workbook) -> None:
         ("Basis", "basis", LABEL),
         ("Principle", "principle", LABEL),
         ("   read from", "principle_origin", small),
-        ("Risk aversion", "utility", LABEL),
+        ("Attitude to risk", "utility", LABEL),
     ):
         page.row(Item(label, style), Item(None, style, 5, f"result_{key}"))
-    _figure(page, "Mean of the loss", "loss_mean")
-    _figure(page, "Standard deviation of the loss", "loss_sd")
+    page.figure("Mean of the loss", "loss_mean")
+    page.figure("Standard deviation of the loss", "loss_sd")
 
     page.heading("The solution")
-    _figure(page, "M", "M")
-    _figure(page, "ln M", "log_M")
-    _figure(page, "Error estimate", "error_estimate", replace(AMOUNT, number_format="0E+00_)"))
+    page.figure("M", "M")
+    page.figure("ln M", "log_M")
+    page.figure("Error estimate", "error_estimate", style=replace(AMOUNT, number_format="0E+00_)"))
     page.row(Item("The paper's iteration", LABEL, 2), Item(None, NOTE, 4, "result_iteration"))
 
     page.heading("Who pays what", new_page=True)
@@ -164,10 +148,7 @@ def _add_results(workbook: Workbook) -> None:
             ("You keep", COLUMN),
             ("Insurer's share", replace(COLUMN, number_format="0.0%_)")),
             ("Chance exceeded", replace(COLUMN, number_format=_CHANCE)),
-            (
-                "",
-                replace(COLUMN, size=9, colour=design.GREY, align="left", indent=1, number_format="General"),
-            ),
+            ("", replace(design.TEXT, size=9, colour=design.GREY)),
         ],
     )
     lines = [
@@ -175,17 +156,17 @@ def _add_results(workbook: Workbook) -> None:
         Line("You keep", table.column(2), design.AMBER),
         Line("Whole loss", table.column(0), design.GREY, dashed=True),
     ]
-    page.place(
+    first.place(
         line_chart(workbook, "How a loss is shared", ("Loss", "Amount"), table.column(0), lines), chart_space
     )
 
 
 def add_convergence(workbook: Workbook) -> None:
     page = Page(workbook, "Convergence", _WIDTHS, design.TEAL)
-    page.line("Convergence", design.TITLE, height=34)
+    page.title("Convergence")
     page.line(
-        f"The iteration {_PAPER}, step by step. The optimum is solved directly, and "
-        "does not depend on these steps. A chart is hidden when it has no numbers to show.",
+        f"The iteration {_PAPER}, step by step. It guesses a constant, M, works out the contract that this "
+        "implies, and takes a better M from that. The optimum is solved directly, not by these steps.",
         design.SUBTITLE,
     )
     page.line(None, design.ANSWER, "result_convergence_note", height=44)
@@ -217,4 +198,5 @@ def add_convergence(workbook: Workbook) -> None:
     deductible = line_chart(
         workbook, "Deductible at each step", ("Step n", "Deductible"), table.column(0), lines
     )
+    deductible.legend = None
     page.place(deductible, replace(space, left=space.left + 3, width=3))

@@ -10,7 +10,7 @@ from typing import Any
 from xlins.addin.excel.values import cells_of_range, from_com
 from xlins.inputs.values import Cell, CellError, Grid
 from xlins.workbook.files.area import Area
-from xlins.workbook.files.book import Value, text_height
+from xlins.workbook.files.book import Value, fitted_height
 
 # In =SERIES(name, x, y, order): a text, which is passed over, or a reference with its sheet.
 _SERIES_PART = re.compile(r'"(?:[^"]|"")*"|(?:\'(?:[^\']|\'\')+\'|[^\s,;()!\'"=]+)![$A-Z\d:]+')
@@ -204,15 +204,21 @@ class LiveBook:
         else:
             _english_format(cells.api, code)
 
-    def fit_text(self, cell: Area, text: str) -> None:
+    def fit_text(self, cell: Area, text: str, was: str = "") -> None:
         first = self._range_to_change(cell)
         block = next(iter(self.merged(cell)), cell)
         if not first.wrap_text or block.height > 1:
             return
         width = sum(self._range(block.column(across)).column_width for across in range(block.width))
-        needed = text_height(text, width, first.font.size or 11)
-        if needed > first.row_height:
-            first.row_height = needed
+        now = first.row_height
+        if (height := fitted_height(now, text, was, width, first.font.size or 11)) != now:
+            first.row_height = height
+
+    def show_row(self, cell: Area, visible: bool) -> None:
+        row = self._sheet(cell).range(f"{cell.top}:{cell.top}").api
+        if bool(_get(row, "Hidden")) == visible:
+            self.changed = True
+            _set(row, "Hidden", not visible)
 
     def _charts(self) -> Iterator[Any]:
         return (chart for sheet in self._sheets.values() for chart in sheet.charts)
@@ -229,11 +235,11 @@ class LiveBook:
                 if (changed := _SERIES_PART.sub(moved, formula)) != formula:
                     _set(series.api, "Formula", changed)
 
-    def show_charts(self, area: Area, visible: bool) -> None:
+    def show_charts(self, areas: Sequence[Area], visible: bool) -> None:
         for chart in self._charts():
             formulas = " ".join(_get(series.api, "Formula") for series in chart.series)
             plotted = map(Area.parse, _SERIES_PART.findall(formulas))
-            if any(cells and cells.overlaps(area) for cells in plotted):
+            if any(cells.overlaps(area) for cells in plotted if cells for area in areas):
                 _set(chart.api[0], "Visible", visible)
 
     def show_sheet(self, name: str, visible: bool) -> None:

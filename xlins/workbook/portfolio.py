@@ -146,12 +146,13 @@ def _solve_table(
     keep: Callable[[Policies, Solved], None] | None = None,
 ) -> Outcome:
     tally, show = Tally(), progress or (lambda share: None)
+    copies: list[str] = []
     with ExitStack() as stack:
         if out is not None:
             from xlins.workbook.portfolio_files import results_file
 
             file = stack.enter_context(
-                results_file(out, with_reports=reports is not None, exact_ids=exact_ids)
+                results_file(out, copies, with_reports=reports is not None, exact_ids=exact_ids)
             )
         # A report takes thousands of times longer than its solution, so the cores go to the reports.
         answers = stack.enter_context(closing(solve_policies(table, 1 if reports else cores)))
@@ -173,4 +174,4 @@ def _solve_table(
         lines = [*tally.lines(), *(reports.lines() if reports else ()), *table.notes()]
         if out is not None:
             lines += file.finish(lines)
-    return Outcome(lines, not tally.refused and not (reports and reports.failed))
+    return Outcome(lines + copies, not tally.refused and not (reports and reports.failed))

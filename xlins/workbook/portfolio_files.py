@@ -10,7 +10,7 @@ from xlins.atomic import atomic_path
 from xlins.errors import XlinsError
 from xlins.portfolios.results import CsvResults
 from xlins.portfolios.solving import FIGURES
-from xlins.workbook.files.replacing import check_replaceable
+from xlins.workbook.files.replacing import check_replaceable, replacing
 from xlins.workbook.files.saving import StrPath, check_target
 from xlins.workbook.streamed import Column, StreamedWorkbook
 
@@ -26,6 +26,7 @@ _COLUMNS = (
     Column("gamma", 14, "general"),
     Column("reason", 100, "text"),
 )
+_SHEETS = r"(Portfolio( \d+)?/)+Summary"
 _REPORT = Column("report", 24, "text")
 
 
@@ -56,21 +57,23 @@ def check_output(path: StrPath) -> None:
     if Path(path).suffix.lower() not in (".csv", ".xlsx"):
         raise XlinsError(f"Cannot write '{path}': its name must end in .xlsx or .csv.")
     check_target(path, path)
-    check_replaceable(path, r"(Portfolio( \d+)?/)+Summary")
+    check_replaceable(path, _SHEETS)
 
 
 @contextmanager
 def results_file(
-    path: StrPath, *, with_reports: bool = False, exact_ids: bool = False
+    path: StrPath, copies: list[str], *, with_reports: bool = False, exact_ids: bool = False
 ) -> Iterator[ResultsFile]:
-    """Call `finish` before leaving. On any failure, a file that was at `path` stays as it was."""
+    """Call `finish` before leaving. On any failure, a file that was at `path` stays as it was.
+
+    If that is a workbook which has been edited, `copies` gains a note of where it was kept.
+    """
     check_output(path)
     columns = (*_COLUMNS, _REPORT) if with_reports else _COLUMNS
-    with atomic_path(path) as scratch:
-        if Path(path).suffix.lower() == ".csv":
-            with TemporaryFile(dir=scratch.parent) as body:
-                yield CsvResults(scratch, body, [column.heading for column in columns], exact=exact_ids)
-        else:
-            with StreamedWorkbook(scratch) as workbook:
-                yield _WorkbookResults(workbook, columns)
-        check_output(path)  # it may have been opened meanwhile
+    if Path(path).suffix.lower() == ".csv":
+        with atomic_path(path) as scratch, TemporaryFile(dir=scratch.parent) as body:
+            yield CsvResults(scratch, body, [column.heading for column in columns], exact=exact_ids)
+            check_output(path)  # it may have been opened meanwhile
+    else:
+        with replacing(path, _SHEETS, copies) as scratch, StreamedWorkbook(scratch) as workbook:
+            yield _WorkbookResults(workbook, columns)

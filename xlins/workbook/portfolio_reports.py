@@ -12,8 +12,8 @@ from xlins.errors import XlinsError
 from xlins.portfolios.solving import Policies, Solved
 from xlins.portfolios.workers import in_order
 from xlins.workbook.files.book import Value
-from xlins.workbook.files.replacing import template_kind
-from xlins.workbook.files.saving import StrPath, check_target, save_bytes
+from xlins.workbook.files.replacing import save_version, template_kind
+from xlins.workbook.files.saving import StrPath, check_target
 from xlins.workbook.recalc.file_book import FileBook
 from xlins.workbook.reports.input_cells import InputCells
 from xlins.workbook.reports.names import Names
@@ -78,6 +78,7 @@ class Reports:
     ) -> None:
         self._cores = cores
         self.written = self.failed = 0
+        self._copies: list[str] = []
         self._folder, self._template, self._drafts = folder, template, drafts
         self._optional = _optional_inputs(template)
         try:
@@ -104,7 +105,7 @@ class Reports:
         )
         with closing(in_order(_write_draft, orders, self._cores)) as drafts:
             for order, failure in drafts:
-                if failure := failure or _place(order.draft, self._folder / names[order.row]):
+                if failure := failure or _place(order.draft, self._folder / names[order.row], self._copies):
                     solved.warn(order.row, f"No report was written: {failure}")
                     self.failed += 1
                 else:
@@ -114,7 +115,8 @@ class Reports:
 
     def lines(self) -> list[str]:
         failed = f" {self.failed:,} could not be written: see the reason in their rows." * bool(self.failed)
-        return [f"Wrote {self.written:,} report{'s' * (self.written != 1)} in {self._folder}.{failed}"]
+        wrote = f"Wrote {self.written:,} report{'s' * (self.written != 1)} in {self._folder}.{failed}"
+        return [wrote, *self._copies]
 
     def _draft(self, row: int) -> Path:
         return self._drafts / f"{row}{self._template.suffix}"
@@ -151,7 +153,7 @@ def _write_draft(order: _Order) -> str:
     return ""
 
 
-def _place(draft: Path, target: Path) -> str:
+def _place(draft: Path, target: Path, copies: list[str]) -> str:
     try:
         check_target(target, draft)
         if target.exists() and template_kind(target) != template_kind(draft):
@@ -159,7 +161,7 @@ def _place(draft: Path, target: Path) -> str:
                 f"'{target}' is not an xlins report of this kind, so it was kept. "
                 "Move it, or use another folder."
             )
-        save_bytes(draft.read_bytes(), target, draft)
+        copies += save_version(draft.read_bytes(), target, draft)
     except XlinsError as refusal:
         return str(refusal)
     finally:

@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from xlins.analysis.design.brief import Brief
+from xlins.analysis.design.results import Design
 from xlins.analysis.market.calibration import FROM_THE_QUOTES
 from xlins.analysis.programmes.book import Book, as_book
 from xlins.analysis.programmes.ranking import Settings
@@ -25,16 +27,18 @@ from xlins.workbook.recalc.file_book import FileBook
 from xlins.workbook.report import InputsSheet
 from xlins.workbook.reports.claims_input import source_with_warnings
 from xlins.workbook.reports.input_cells import set_inputs
+from xlins.workbook.reports.kinds import renewal
 from xlins.workbook.reports.kinds.renewal import LINES
 from xlins.workbook.reports.kinds.renewal_design import BRIEF_INPUTS
 from xlins.workbook.reports.names import Names
-from xlins.workbook.run import run
+from xlins.workbook.run import run_book
 from xlins.workbook.templates import template_path
 
 # Any workbook of this template, with no sheet added.
 _SHEETS = "Summary(/({}))+".format(
-    "Layers|Frontier|Market|Programmes|Towers|Bad years|Experience|Threshold|Convergence|Inputs|Questions|"
-    "Lines|Claims|Adjustments|Comparison|Terms|Gamma|Sensitivity|Price|Programme data|Chart data|Lists"
+    "Details|Layers|Frontier|Market|Programmes|Towers|Bad years|Experience|Threshold|Convergence|Inputs|"
+    "Questions|Lines|Claims|Adjustments|Comparison|Terms|Gamma|Sensitivity|Price|Programme data|Chart data|"
+    "Lists"
 )
 
 
@@ -68,11 +72,13 @@ def write_comparison(
     claims: Claims | None = None,
     *,
     brief: Brief | None = None,
+    design: Design | None = None,
     fitted: bool = False,
     units: str | None = None,
 ) -> list[str]:
     """The same for quotes, with the example's questions emptied. A `fitted` principle is fitted anew.
 
+    A `design` for these very inputs is shown, and not sought again.
     Returns what the user should be told, such as where an earlier workbook was kept.
     """
     workbook = FileBook(template_path("renewal"))
@@ -83,11 +89,18 @@ def write_comparison(
     sheet.state_design(brief or Brief(), principle if fitted else None)
     if sheet.notes:
         raise XlinsError(f"A renewal workbook must hold all its inputs. {sheet.notes[0]}")
+    if design and claims:  # the workbook gives these as it reads the claims
+        design = replace(
+            design, warnings=tuple(each for each in design.warnings if each not in claims.warnings)
+        )
     notes: list[str] = []
     with replacing(path, _SHEETS, notes) as scratch:
         workbook.save(scratch)
-        advice = run(scratch).summary.partition("\n")[0]
-    if layers and brief is None:  # the caller has only ranked the quotes
+        workbook = FileBook(scratch)  # pasted rows can be read only from a file
+        outcome = run_book(workbook, results_of=partial(renewal.results, designed=design))
+        workbook.save(scratch)
+    if layers and brief is None and (principle or len(book.lines) == 1):  # the caller only ranked the quotes
+        advice = outcome.summary.partition("\n")[0]
         notes.append(f"The workbook also tries to design a better programme. Its advice: {advice}")
     return notes
 
@@ -109,7 +122,11 @@ class _RenewalInputs(InputsSheet):
         self._set(gamma=utility.gamma or self._notation("utility", utility, as_utility))
         if principle:
             self._state_principle(principle)
-        if book.lines == ("",):
+        has_lines = book.lines != ("",)
+        used = {"Lines": has_lines, "Claims": not has_lines, "Adjustments": bool(claims and claims.years)}
+        for sheet, is_used in used.items():
+            self._book.show_sheet(sheet, is_used)
+        if not has_lines:
             self._state_loss(book.insured, claims.restated if claims else None, claims.kind if claims else "")
             return
         self._set(loss=LINES)

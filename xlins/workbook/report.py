@@ -28,7 +28,7 @@ from xlins.workbook.reports.problem import BASES, counts_claims
 from xlins.workbook.reports.results import write_results
 from xlins.workbook.templates import template_path
 
-_SHEETS = "Results/Inputs/Claims(/Adjustments/Experience)?(/Threshold)?/Convergence/Lists"
+_SHEETS = "Results(/Details)?/Inputs/Claims(/Adjustments/Experience)?(/Threshold)?/Convergence/Lists"
 
 
 def write_report(
@@ -77,6 +77,7 @@ class InputsSheet:
         self._set(source=source_with_warnings(source, claims))
         restated = claims.restated if claims and self._inputs.area("trend") else None
         self._state_loss(solution.loss, restated, claims.kind if claims else "")
+        self._book.show_sheet("Adjustments", bool(claims and claims.years))
         self._state_principle(solution.principle)
         self._set(gamma=solution.gamma or self._notation("utility", solution.utility, as_utility))
 

@@ -25,7 +25,11 @@ class Outcome:
     notes: tuple[str, ...]
 
 
-def run_book(book: Book, overrides: Mapping[str, Value] | None = None) -> Outcome:
+def run_book(
+    book: Book,
+    overrides: Mapping[str, Value] | None = None,
+    results_of: Callable[[InputCells], Results] | None = None,
+) -> Outcome:
     """Run any `Book`. `overrides` are written first; no result is written unless all can be worked out."""
     kind = Names(book).kind()
     if kind == "calculator":
@@ -38,8 +42,9 @@ def run_book(book: Book, overrides: Mapping[str, Value] | None = None) -> Outcom
     set_inputs(book, overrides or {})
     book.calculate()
     inputs = InputCells(book)
+    results_of = results_of or import_module(f"xlins.workbook.reports.kinds.{kind}").results
     with amounts_in(inputs.text("units")):
-        results: Results = import_module(f"xlins.workbook.reports.kinds.{kind}").results(inputs)
+        results = results_of(inputs)
     results = replace(results, notes=tuple(dict.fromkeys((*inputs.notes, *results.notes))))
     notices = write_results(book, results)
     book.calculate()
@@ -65,7 +70,7 @@ def run(
     path : str or path
         An .xlsx or .xlsm workbook with a template's names.
     out : str or path, optional
-        Where to write. By default, back to `path`.
+        Where to write. By default, back to `path`. A workbook there that has been edited is kept as a copy.
     overrides : mapping of str to float, str or None, optional
         Maps an input such as "gamma" to what to write first in its cell, `input_gamma`.
     progress : callable, optional
@@ -92,8 +97,8 @@ def run(
     book = FileBook(path, progress)
     check_target(out or path, path)
     outcome = run_book(book, overrides)
-    book.save(out or path)
-    notes = [*outcome.notes, *book.formula_problems()]
+    copies = book.save(out or path)
+    notes = [*outcome.notes, *book.formula_problems(), *copies]
     if lock_file(path):
         notes.append(f"'{path}' is open in a spreadsheet program. Changes not yet saved there were not read.")
     return replace(outcome, notes=tuple(notes))

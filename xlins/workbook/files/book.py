@@ -9,6 +9,10 @@ from xlins.workbook.files.area import Area
 
 Value = float | str | None
 
+# Column widths count digits of an 11-point font. Prose is about 15% narrower; half of that is kept in hand.
+_PROSE_PER_DIGIT = 1.07
+_PADDING = 5  # points
+
 
 class Book(Protocol):
     """Plain operations on cells. Every decision about them is made by the caller, for all hosts alike."""
@@ -45,14 +49,17 @@ class Book(Protocol):
 
     def set_number_format(self, area: Area, code: str) -> None: ...
 
-    def fit_text(self, cell: Area, text: str) -> None:
-        """If the cell wraps, make its row at least tall enough for `text`: see `text_height`."""
+    def fit_text(self, cell: Area, text: str, was: str = "") -> None:
+        """If the cell wraps, give its row the `fitted_height` for `text`, which takes the place of `was`."""
+
+    def show_row(self, cell: Area, visible: bool) -> None:
+        """Show or hide the whole row."""
 
     def move_charts(self, old: Area, new: Area) -> None:
         """Replace each range that a chart plots by `range.following(old, new)`."""
 
-    def show_charts(self, area: Area, visible: bool) -> None:
-        """Show or hide the charts that plot any cell of `area`."""
+    def show_charts(self, areas: Sequence[Area], visible: bool) -> None:
+        """Show or hide the charts that plot any cell of `areas`."""
 
     def show_sheet(self, name: str, visible: bool) -> None:
         """Show or hide the sheet of that name, if there is one and the host allows it."""
@@ -66,7 +73,14 @@ class Book(Protocol):
 
 def text_height(text: str, width: float, font_size: float) -> float:
     """Points that wrapped text needs in columns `width` characters wide: no host autofits merged cells."""
-    # Column widths count digits of an 11-point font. Prose is narrower, which leaves a margin.
-    per_line = max(1, int(width * 11 / font_size))
+    per_line = max(1, int(width * _PROSE_PER_DIGIT * 11 / font_size))
     lines = sum(max(1, len(textwrap.wrap(line, per_line))) for line in text.split("\n"))
-    return min(409.0, round(lines * font_size * 1.3 + 5, 1))
+    return min(409.0, round(lines * font_size * 1.3 + _PADDING, 1))
+
+
+def fitted_height(now: float, text: str, was: str, width: float, font_size: float) -> float:
+    """A row shrinks only from the very height that `was` needed: any other height is somebody's choice."""
+    needed = text_height(text, width, font_size)
+    # A host that saves the workbook rounds heights to its pixels.
+    is_ours = was and abs(now - text_height(was, width, font_size)) < 1
+    return needed if is_ours or needed - _PADDING > now else now

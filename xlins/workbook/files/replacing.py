@@ -1,17 +1,17 @@
-"""A newly made workbook replaces only one of its own kind, and keeps a copy of one that was edited."""
+"""A workbook that is written over another keeps a copy of it, unless nobody has touched that one."""
 
 import hashlib
 import re
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
 from xlins.atomic import atomic_path
 from xlins.errors import XlinsError
-from xlins.workbook.files.saving import StrPath, check_target
+from xlins.workbook.files.saving import StrPath, check_target, same_file
 
 _WORKBOOK_STARTS = (b"PK", b"\xd0\xcf")  # an archive, or the container of an encrypted workbook
 
@@ -68,8 +68,9 @@ def _is_as_written(path: StrPath) -> bool:
         return False
 
 
-def _keep_copy(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem} (copy {number})") for number in count(1))
+def keep_copy(path: Path, labels: Iterable[str]) -> Path:
+    """Beside it, with the first of the `labels` that is free."""
+    names = (path.with_stem(f"{path.stem} ({label})") for label in labels)
     copy = next(name for name in names if not name.exists())
     with atomic_path(copy) as scratch:
         shutil.copy2(path, scratch)
@@ -77,15 +78,34 @@ def _keep_copy(path: Path) -> Path:
 
 
 @contextmanager
-def replacing(target: StrPath, own_sheets: str, notes: list[str]) -> Iterator[Path]:
-    """Yield a scratch path for the new workbook. If the old one is copied, say where in `notes`."""
-    check_target(target)
-    check_replaceable(target, own_sheets)
+def replacing(
+    target: StrPath, own_sheets: str | None, notes: list[str], source: StrPath | None = None
+) -> Iterator[Path]:
+    """Yield a scratch path for the new workbook. If the old one is copied, say where in `notes`.
+
+    With `own_sheets`, only a workbook of that kind is replaced. The new one may be a version of `source`.
+    """
+    check_target(target, source)
+    if own_sheets is not None:
+        check_replaceable(target, own_sheets)
     with atomic_path(target) as scratch:
         yield scratch
         with zipfile.ZipFile(scratch, "a") as archive:
             archive.comment = _seal(archive)
-        check_target(target)  # it may have been opened meanwhile
+        check_target(target, source)  # it may have been opened meanwhile
         if _is_workbook(target) and not _is_as_written(target):
-            copy = _keep_copy(Path(target))
+            copy = keep_copy(Path(target), (f"copy {number}" for number in count(1)))
             notes.append(f"'{target}' may hold changes of yours, so it was kept as '{copy}'.")
+
+
+def save_version(data: bytes, target: StrPath, source: StrPath) -> list[str]:
+    """Save a workbook that was read from `source`, there or elsewhere. Returns a note of any copy kept."""
+    notes: list[str] = []
+    check_target(target, source)
+    with (
+        atomic_path(target)
+        if same_file(target, source)
+        else replacing(target, None, notes, source) as scratch
+    ):
+        scratch.write_bytes(data)
+    return notes

@@ -82,7 +82,7 @@ class Watched:
             raise XlinsError(f"'{target}' was changed during the run, and was left as it is. Run again.")
 
 
-def save_bytes(data: bytes, target: StrPath, source: StrPath | None = None) -> None:
-    check_target(target, source)
+def save_bytes(data: bytes, target: StrPath) -> None:
+    check_target(target)
     with atomic_path(target) as scratch:
         scratch.write_bytes(data)

@@ -11,16 +11,17 @@ from xlins.workbook.adapter import documents
 from xlins.workbook.adapter.documents import CellRef, Element, RangeRef, Worksheet
 from xlins.workbook.files import long_sheets
 from xlins.workbook.files.area import LAST_COLUMN, LONGEST_TEXT, Area
-from xlins.workbook.files.book import Value, text_height
+from xlins.workbook.files.book import Value, fitted_height
 from xlins.workbook.files.chart_data import move_chart_ranges, refresh_chart_caches
-from xlins.workbook.files.saving import StrPath, Watched, open_workbook, save_bytes
+from xlins.workbook.files.replacing import save_version
+from xlins.workbook.files.saving import StrPath, Watched, open_workbook
 from xlins.workbook.recalc import scopes
 from xlins.workbook.recalc.engine.calculator import Calculator
 from xlins.workbook.recalc.engine.contents import Contents, Known
 from xlins.workbook.recalc.outcome import Recalculation, listed
 from xlins.workbook.recalc.storing import Cells
 
-_DEFAULT_COLUMN_WIDTH = 8.43
+_DEFAULT_COLUMN_WIDTH, _DEFAULT_ROW_HEIGHT = 8.43, 15.0
 
 
 def _area(sheet: str, cells: RangeRef) -> Area:
@@ -210,7 +211,7 @@ class FileBook:
                 restyled[style] = sheet.style_index(cell)
             sheet.cell_element(cell).set("s", str(restyled[style] or 0))
 
-    def fit_text(self, cell: Area, text: str) -> None:
+    def fit_text(self, cell: Area, text: str, was: str = "") -> None:
         sheet = self._workbook[cell.sheet]
         style = sheet.get_format(_corner(cell))
         block = next(iter(self.merged(cell)), cell)
@@ -218,18 +219,22 @@ class FileBook:
             return
         columns = range(block.left, block.right + 1)
         width = sum(sheet.column_width(column) or _DEFAULT_COLUMN_WIDTH for column in columns)
-        needed = text_height(text, width, style.font.size or 11)
-        if needed > (sheet.row_height(cell.top) or 15):
-            sheet.set_row_height(cell.top, needed)
+        now = sheet.row_height(cell.top) or _DEFAULT_ROW_HEIGHT
+        if (height := fitted_height(now, text, was, width, style.font.size or 11)) != now:
+            sheet.set_row_height(cell.top, height)
+
+    def show_row(self, cell: Area, visible: bool) -> None:
+        if (sheet := self._workbook[cell.sheet]).row_hidden(cell.top) == visible:
+            sheet.set_row_hidden(cell.top, not visible)
 
     def move_charts(self, old: Area, new: Area) -> None:
         move_chart_ranges(self._workbook, old, new)
 
-    def show_charts(self, area: Area, visible: bool) -> None:
+    def show_charts(self, areas: Sequence[Area], visible: bool) -> None:
         for sheet in self._workbook.sheets:
             for chart in sheet.charts:
                 plotted = (Area.parse(reference) for reference in chart.references)
-                if any(cells and cells.overlaps(area) for cells in plotted):
+                if any(cells.overlaps(area) for cells in plotted if cells for area in areas):
                     for frame in self._frames(sheet, chart.name):
                         if visible:
                             frame.unset("hidden")
@@ -290,11 +295,12 @@ class FileBook:
             area, columns, sheet.column_style_index(area.left)
         )
 
-    def save(self, target: StrPath) -> None:
+    def save(self, target: StrPath) -> list[str]:
+        """Returns a note of any copy that was kept of another workbook there."""
         self._watched.check_before_writing(target)
         if self._recalculation.uncalculated:
             self._workbook.recalculate_on_opening()
         refresh_chart_caches(
             self._workbook, [*self._written, *self._changed, *self._inserted], unread_sheets=self._tails
         )
-        save_bytes(long_sheets.saved_with_tails(self._workbook, self._tails), target, self._path)
+        return save_version(long_sheets.saved_with_tails(self._workbook, self._tails), target, self._path)

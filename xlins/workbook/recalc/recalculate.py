@@ -9,7 +9,8 @@ from pathlib import Path
 
 from xlins.errors import XlinsError
 from xlins.workbook.files.chart_data import refresh_chart_caches
-from xlins.workbook.files.saving import StrPath, Watched, check_target, open_workbook, same_file, save_bytes
+from xlins.workbook.files.replacing import keep_copy, save_version
+from xlins.workbook.files.saving import StrPath, Watched, check_target, open_workbook, same_file
 from xlins.workbook.recalc import scopes
 from xlins.workbook.recalc.engine.calculator import CELL_SECONDS, Calculator, Scope
 from xlins.workbook.recalc.engine.sheets import Formula
@@ -75,9 +76,9 @@ def recalc(
     summary = calculate(new_calculator, values=values, keep_stored=keep_stored)
     watched.check_before_writing(target)
     if summary.replaced and same_file(target, path):
-        summary.backup = _free_backup_path(Path(path))
-        save_bytes(Path(path).read_bytes(), summary.backup, path)
-    save_bytes(workbook.to_bytes(), target, path)
+        labels = (f"formulas {number}" if number > 1 else "formulas" for number in itertools.count(1))
+        summary.backup = keep_copy(Path(path), labels)
+    summary.notes += save_version(workbook.to_bytes(), target, path)
     return summary
 
 
@@ -103,8 +104,3 @@ def calculate(new_calculator: Callable[[], Calculator], *, values: bool, keep_st
     refresh_chart_caches(workbook, None if from_a_script and not keep_stored else changed, fill_empty=True)
     scopes.finish(calculator, summary)
     return summary
-
-
-def _free_backup_path(path: Path) -> Path:
-    names = (f"{path.stem} (formulas{f' {n}' if n > 1 else ''}){path.suffix}" for n in itertools.count(1))
-    return next(path.with_name(name) for name in names if not path.with_name(name).exists())

@@ -24,7 +24,12 @@ READING_INPUTS = tuple(
 
 
 def source_with_warnings(source: str, claims: Claims | None) -> str:
-    """For input_source. The pasted claims are tidy, so a run could not find the file's faults again."""
+    """For input_source. The pasted claims are tidy, so a run could not find the file's faults again.
+
+    The steps are left out: they would be wrong as soon as an input changed.
+    """
+    for step in claims.steps if claims else ():
+        source = source.replace(f" {step}", "")
     model = claims and claims.severity.severity_model
     refitted = set(model.warnings) - set(model.body.warnings) if isinstance(model, TailFit) else ()
     warnings = [each for each in claims.warnings if each not in refitted] if claims else []

@@ -97,6 +97,11 @@ class InputCells:
     def has_result(self, key: str) -> bool:
         return f"result_{key}" in self._names
 
+    @property
+    def has_details(self) -> bool:
+        """Whether page 1 is a sheet of its own. An older workbook keeps the tables that it has always had."""
+        return self.has_result("notes_in_brief")
+
     def note_strays(self, key: str) -> None:
         """Warn of anything typed just beside a table, and of figures just below it."""
         area = self.area(key)
@@ -142,7 +147,7 @@ class InputCells:
 
     def with_units(self, sentence: str) -> str:
         units = self.text("units")
-        return f"{sentence} Amounts in {units}." if units else sentence
+        return f"{sentence} Amounts in {units}.".strip() if units else sentence
 
     def number(self, key: str) -> float | None:
         value = self.cell(key)

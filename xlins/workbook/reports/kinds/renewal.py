@@ -1,6 +1,7 @@
 """The renewal: from the optimum to a decision between quotes, layers, terms and prices."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from xlins.analysis.design.design import design_programme
@@ -9,7 +10,6 @@ from xlins.analysis.market.calibration import FROM_THE_QUOTES, Calibration, asks
 from xlins.analysis.programmes.book import Book, as_book
 from xlins.analysis.programmes.quotes import rank_quotes
 from xlins.analysis.programmes.ranking import Settings, compare_programmes
-from xlins.analysis.programmes.results import Comparison
 from xlins.analysis.programmes.terms import QuotedLayer
 from xlins.errors import NoAnswerError, XlinsError
 from xlins.inputs.cells.arguments import read_utility
@@ -19,7 +19,6 @@ from xlins.inputs.programmes.quotes import read_quotes
 from xlins.model.catalogue import as_principle, with_terms
 from xlins.model.premiums.principle import Principle
 from xlins.model.utilities.utility import Utility
-from xlins.money import money
 from xlins.solver.solution import Solution
 from xlins.solver.solve import solve
 from xlins.solver.summary import basis_in_words, sentence
@@ -50,6 +49,9 @@ class _Part(NamedTuple):
 
 
 LINES = "lines"
+_NEEDS_A_PRINCIPLE = (
+    f'This needs a price for any contract. On the sheet Inputs, pick a principle, or "{FROM_THE_QUOTES}".'
+)
 _RESHAPING = ("cap", "prob", "frequency", "fit", "tail_above")  # inputs that change a loss once it is read
 _CLUES = ("current_deductible", "full_cover_premium")
 _SENSITIVITY_WIDTH = parts.SENSITIVITY_COLUMNS + 1
@@ -99,14 +101,15 @@ class _Stated(NamedTuple):
     fitted: bool  # whether the principle is theirs
 
 
-def results(inputs: InputCells) -> Results:
+def results(inputs: InputCells, designed: Design | None = None) -> Results:
+    """`designed` spares the search, where the caller has just made the design for these very inputs."""
     inputs.require("loss", "principle", "gamma")
     quotes = read_quotes(
         inputs.block("quotes"), "input_quotes", plain_first=not inputs.has_result("programmes")
     )
     inputs.note_strays("quotes")
-    stated = _read(inputs, quotes.layers)
-    optimum, lacking = None, f"This needs a principle, on the sheet Inputs. It may be: {FROM_THE_QUOTES}."
+    stated = _read(inputs, quotes.layers, designed.calibration if designed else None)
+    optimum, lacking = None, _NEEDS_A_PRINCIPLE
     if stated.principle:
         try:
             optimum = solve(stated.book.insured, stated.principle, stated.utility)
@@ -114,71 +117,82 @@ def results(inputs: InputCells) -> Results:
             if not quotes.layers or not inputs.has_result("programmes"):
                 raise
             lacking = f"There is no optimum. {refusal}"
-    found = design = None
     if optimum and quotes.plain and not inputs.has_result("programmes"):
         # A workbook with no place for the year's figures keeps the table that it has always had.
         answers = {
             "comparison": against_optimum(rank_quotes(quotes.layers, optimum), money_decimals(optimum))
         }
-        notes, lines = list(optimum.warnings), []
+        page = Answer("", optimum.warnings)
     else:
-        found = compare_programmes(
-            quotes.layers, stated.book, stated.principle, stated.utility, _settings(inputs), optimum
-        )
-        answers = programme_answers(found, stated.book, optimum)
-        notes, lines = list(found.warnings), [found.verdict] * bool(quotes.layers)
-    recommendation: dict[str, Value | Number] = {}
-    if stated.fitted and isinstance(stated.market, Calibration):
-        notes[:0] = stated.market.warnings
-    if inputs.has_result("market"):
-        answers["market"] = market_answer(stated.market)
-    if inputs.has_result("frontier"):
-        advice = _design(inputs, quotes.layers, stated, optimum)
-        answers |= design_answers(advice, optimum)
-        if isinstance(advice, Design):
-            design, verdict, remarks = advice, advice.verdict, " ".join(advice.remarks)
-            notes = first_page_warnings(advice)  # they cover the quotes too
-            lines = [verdict, f"  {remarks}", *lines]
-        else:
-            verdict = _best_offer(found) or answers["programmes"].sentence
-            remarks = f"No programme was designed. {advice}"
-        recommendation = {"recommendation": verdict, "recommendation_remarks": remarks}
-    for key, part in PARTS.items():
-        if key in answers:  # a workbook with no place for a design keeps its unrounded layers
-            continue
-        try:
-            answer = part.answer(inputs, optimum) if optimum else Answer(lacking)
-        except NoAnswerError as refusal:  # one question without an answer does not stop the others
-            answer = Answer(str(refusal))
-        answer.values = dict.fromkeys(part.values) | answer.values
-        answer.tables = {name: Table([], [None] * n) for name, n in part.table_widths.items()} | answer.tables
-        answers[key] = answer
-    values = _overview(inputs, stated, optimum, lacking) | recommendation
-    tables: dict[str, Table] = {}
-    lines += [*([sentence(optimum)] if optimum else []), f"  The loss is {stated.book}. {stated.origin}"]
-    if found is not None and inputs.has_result("assumptions"):
-        models = stated.book, stated.utility, _settings(inputs), stated_brief(inputs)
-        advised, tables = page_one(Decision(design.comparison if design else found, design, *models))
-        values |= advised
+        page, answers = _decide(inputs, quotes.layers, stated, optimum, designed)
+    # A design has answered the question of layers. A workbook with no place for one keeps its unrounded ones.
+    further = {
+        key: _answer(part, inputs, optimum, lacking) for key, part in PARTS.items() if key not in answers
+    }
+    lines = [
+        page.sentence,
+        sentence(optimum) if optimum else "",
+        f"  The loss is {stated.book}. {stated.origin}",
+    ]
+    for answer in (answers["comparison"], *further.values()) if optimum else ():
+        lines += [f"  {line}" for line in (answer.sentence, *answer.notes)]
     workings = _workings(inputs, stated, optimum, lacking)
-    values, tables = values | workings.values, tables | workings.tables
+    values = _overview(inputs, stated, optimum, lacking) | page.values | workings.values
+    tables = page.tables | workings.tables
     sheets = {key.capitalize().removesuffix("s"): bool(table.rows) for key, table in workings.tables.items()}
-    sheets |= {_SHEETS[key]: answer.fills_a_sheet for key, answer in answers.items()}
-    for key, answer in answers.items():
-        values |= answer.values | {f"{key}_answer": answer.sentence, f"{key}_summary": answer.sentence}
+    for key, answer in (answers | further).items():
+        sheets[_SHEETS[key]] = answer.fills_a_sheet
+        summary = answer.sentence if answer.asked or not inputs.has_details else None
+        values |= answer.values | {f"{key}_answer": answer.sentence, f"{key}_summary": summary}
         values[f"{key}_notes"] = "\n".join(answer.notes) or None
         tables |= answer.tables
-        if optimum and key in ("comparison", *PARTS) and not (key == "layers" and recommendation):
-            lines += [f"  {line}" for line in (answer.sentence, *answer.notes)]
-    return Results("\n".join(lines), values, tables, notes, sheets)
+    return Results("\n".join(filter(None, lines)), values, tables, page.notes, sheets)
 
 
-def _best_offer(found: Comparison | None) -> str:
-    """Nothing unless one offer leads the others."""
-    if found is None or len(found.offers) < 2 or found.offers[1].rank == found.best.rank:
-        return ""
-    best = found.best
-    return f"Take {best.name}, at a premium of {money(best.premium)}." if best.layers else "Buy no cover."
+def _decide(
+    inputs: InputCells,
+    quotes: Sequence[QuotedLayer],
+    stated: _Stated,
+    optimum: Solution | None,
+    designed: Design | None,
+) -> tuple[Answer, dict[str, Answer]]:
+    """Page 1, whose sentence is for the terminal; and the sheets on the quotes and the design."""
+    settings, advice = _settings(inputs), None
+    if inputs.has_result("frontier"):
+        advice = designed or _design(inputs, quotes, stated, optimum)
+    design = advice if isinstance(advice, Design) else None
+    if design and inputs.has_details:
+        found = design.comparison
+        answers = programme_answers(found, stated.book, optimum, design.outcome if design.quotes else None)
+    else:
+        found = compare_programmes(quotes, stated.book, stated.principle, stated.utility, settings, optimum)
+        answers = programme_answers(found, stated.book, optimum)
+    if inputs.has_result("market"):
+        answers["market"] = replace(market_answer(stated.market), asked=bool(quotes))
+    fit_warnings = stated.market.warnings if stated.fitted and isinstance(stated.market, Calibration) else ()
+    lines, notes = [answers["programmes"].sentence] * bool(quotes), [*fit_warnings, *found.warnings]
+    if advice is None:
+        return Answer("".join(lines), notes), answers
+    answers |= design_answers(advice, optimum)
+    answers["frontier"].asked = design is not None  # the answer on layers says why there is none
+    models = stated.book, stated.utility, settings, stated_brief(inputs)
+    page = page_one(Decision(design.comparison if design else found, design, *models))
+    remarks = " ".join(design.remarks) if design else f"No programme was designed. {advice}"
+    page.values["recommendation"] = page.sentence or answers["programmes"].sentence
+    page.values["recommendation_remarks"] = remarks if design or not inputs.has_details else None
+    if design:
+        lines, notes = [design.verdict, f"  {remarks}", *lines], first_page_warnings(design)
+    return replace(page, sentence="\n".join(lines), notes=notes), answers
+
+
+def _answer(part: _Part, inputs: InputCells, optimum: Solution | None, lacking: str) -> Answer:
+    try:
+        answer = part.answer(inputs, optimum) if optimum else Answer(lacking, asked=False)
+    except NoAnswerError as refusal:  # one question without an answer does not stop the others
+        answer = Answer(str(refusal))
+    answer.values = dict.fromkeys(part.values) | answer.values
+    answer.tables = {name: Table([], [None] * n) for name, n in part.table_widths.items()} | answer.tables
+    return answer
 
 
 def _workings(inputs: InputCells, stated: _Stated, optimum: Solution | None, lacking: str) -> Answer:
@@ -204,7 +218,7 @@ def _design(
         if isinstance(market, str):
             return market
         if len(stated.book.lines) > 1:
-            return f"To design one cover for all the lines together, set the principle to: {FROM_THE_QUOTES}."
+            return f'To design one cover for all the lines, set the principle to "{FROM_THE_QUOTES}".'
         principle = as_principle(market.principle)
     fit = market if isinstance(market, Calibration) and (stated.fitted or not stated.principle) else None
     try:
@@ -215,7 +229,7 @@ def _design(
         return str(refusal)
 
 
-def _read(inputs: InputCells, quotes: Sequence[QuotedLayer]) -> _Stated:
+def _read(inputs: InputCells, quotes: Sequence[QuotedLayer], known: Calibration | None) -> _Stated:
     # For annual terms, a pasted table of periods keeps each event in its own year.
     by_year = bool(quotes) and inputs.has_result("programmes")
     area, claims = inputs.area("loss"), None
@@ -240,7 +254,7 @@ def _read(inputs: InputCells, quotes: Sequence[QuotedLayer]) -> _Stated:
     market: Calibration | str = ""
     if fitted:
         with inputs.blaming("principle"):
-            market = calibration_of(quotes, book)
+            market = known or calibration_of(quotes, book)
         principle = as_principle(market.principle)
         for key in ("limit", "budget"):
             term = inputs.number(key)
@@ -299,8 +313,8 @@ def _overview(
     notes = {
         "deductible": "No loss exceeds it."
         if optimum and optimum.deductible >= optimum.claim.upper
-        else "Of the optimum.",
-        "premium": "For the period.",
+        else "What you keep first.",
+        "premium": "For the year.",
         "certainty_equivalent": "Premium plus risk kept, as a sure cost.",
     }
     for key, note in notes.items():

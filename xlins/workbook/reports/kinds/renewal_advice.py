@@ -1,13 +1,13 @@
 """Page 1 of a renewal: what to buy, what it costs and saves, and what could change that."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from xlins.analysis.design.brief import Brief
 from xlins.analysis.design.results import Design, tolerances_in_words
 from xlins.analysis.programmes.book import Book
-from xlins.analysis.programmes.ranking import Settings
+from xlins.analysis.programmes.ranking import PRICED, Settings
 from xlins.analysis.programmes.results import RANKINGS, Comparison, Outcome
 from xlins.analysis.programmes.stress import overtaken
 from xlins.analysis.programmes.terms import NO_COVER
@@ -21,17 +21,17 @@ from xlins.analysis.programmes.wording import (
 )
 from xlins.errors import XlinsError
 from xlins.model.contracts.tower import Layer, Tower
-from xlins.model.utilities.utility import Utility
-from xlins.money import EXACT, money
+from xlins.model.utilities.utility import Cara, Utility
+from xlins.money import EXACT, money, rough
 from xlins.solver.period import RARE_YEARS
 from xlins.workbook.files.book import Value
 from xlins.workbook.reports.kinds.renewal_programmes import CHOICES_SHOWN
-from xlins.workbook.reports.kinds.renewal_tables import money_table
-from xlins.workbook.reports.results import Number, Table, bullets
+from xlins.workbook.reports.kinds.renewal_tables import Answer, money_table
+from xlins.workbook.reports.results import bullets, tile
 from xlins.workbook.reports.style.number_formats import decimals_for
 
 _BAD_YEARS = (100, 250, 1000, 50, 10)  # return periods, in the order that they are tried
-_MOST_STRETCHES = 4  # of a tower, for a sentence
+_MOST_LAYERS = 3  # for a sentence
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,11 @@ class Decision:
     def is_unquoted(self) -> bool:
         return bool(self.design and self.design.quotes and self.choice is self.design.outcome)
 
+    @property
+    def is_estimated(self) -> bool:
+        """Whether any of the choice's premium comes from the principle."""
+        return self.is_unquoted or PRICED in self.choice.note
+
     def lead_over(self, rival: Outcome) -> float:
         key = self.found.ranked_by
         return 0.0 if rival.rank == self.choice.rank else getattr(rival, key) - getattr(self.choice, key)
@@ -74,29 +79,64 @@ def first_page_warnings(design: Design) -> list[str]:
     return kept + [more] * (kept != warnings)
 
 
-def page_one(decision: Decision) -> tuple[dict[str, Value | Number], dict[str, Table]]:
+def page_one(decision: Decision) -> Answer:
+    """Its sentence is the recommendation."""
     found, choice = decision.found, decision.choice
     nothing, year = found.named(NO_COVER), bad_year(found.level)
     # A design that only loses to a quote is no alternative to it.
     unquoted = decision.design.outcome if decision.design and decision.design.quotes else None
-    rival = next((each for each in decision.rivals if each is not unquoted), None)
+    rivals = [each for each in decision.rivals if each is not unquoted]
+    rival = next(iter(rivals), None)
     lead = decision.lead_over(rival) if rival else math.nan
-    values: dict[str, Value | Number] = {
-        "advice_premium": money(choice.premium),
-        "advice_premium_note": "Estimated: not yet quoted" if decision.is_unquoted else "For the year",
-        "advice_saving_label": "SAVING, ALLOWING FOR RISK" if found.ranked_by in RISK_ADJUSTED else "SAVING",
-        "advice_saving": money(lead) if 0 <= lead < math.inf else "–",
-        "advice_saving_note": f"A year, against {_called(rival)}" if rival else "Nothing to set it against",
-        "advice_bad_year_label": f"A {year.upper()} COSTS",
-        "advice_bad_year": money(choice.cost_var),
-        "advice_bad_year_note": f"{money(nothing.cost_var)} with no cover" if choice.layers else None,
-        "advice_sharing": f"{_sharing(choice, decision.book)} {_trade_off(decision, rival)}".strip(),
+    # The reader will also want to know what is wrong with the other quote.
+    others = rivals[: 2 if rival is nothing else 1]
+    other_key = "certainty_equivalent" if found.ranked_by == "cost_of_risk" else "cost_of_risk"
+    shown = _short_list(decision)
+    saving = "Saving, allowing for risk" if found.ranked_by in RISK_ADJUSTED else "Saving"
+    quoted = "Estimated: not yet quoted" if decision.is_estimated else "For the year"
+    uninsured = f"{money(nothing.cost_var)} with no cover" if choice.layers else None
+    values = {
+        **tile("premium", "Premium", choice.premium, quoted),
+        **tile("saving", saving, lead, f"A year, against {_called(rival)}" if rival else "No other choice"),
+        **tile("bad_year", f"A {year} costs", choice.cost_var, uninsured),
+        "advice_sharing": "\n".join(
+            filter(None, [_sharing(decision), " ".join(_trade_off(choice, each) for each in others)])
+        ),
         "assumptions": bullets(_assumptions(decision, rival)) or "There is no offer to test.",
         "short_list_var_heading": year,
         "short_list_figure_heading": _capital(RANKINGS[found.ranked_by]),
-        "short_list_method": _method(found),
+        "short_list_other_heading": _capital(RANKINGS[other_key]),
+        "short_list_covers": " ".join(_cover(each, decision.book) for each in shown if each.layers) or None,
+        "short_list_method": _method(found, len(found.offers) - len(shown)),
     }
-    return values, {"short_list": _short_list(decision)}
+    places, keys = [each.rank for each in found.offers], ("premium", "cost_mean", "cost_var", found.ranked_by)
+    rows: list[list[Value]] = [
+        [places.index(each.rank) + 1 if each.rank else None, each.name, *(getattr(each, key) for key in keys)]
+        for each in shown
+    ]
+    decimals = decimals_for(nothing.cost_mean)
+    tables = {
+        "short_list": replace(money_table(rows, range(2, 6), 6, decimals, CHOICES_SHOWN), labels=(1,)),
+        "short_list_other": money_table([[getattr(each, other_key)] for each in shown], [0], 1, decimals),
+    }
+    return Answer(_recommendation(decision, rival, lead), values=values, tables=tables)
+
+
+def _recommendation(decision: Decision, rival: Outcome | None, lead: float) -> str:
+    """Nothing where no choice leads the others."""
+    choice, key = decision.choice, decision.found.ranked_by
+    if decision.design and choice is decision.design.outcome:
+        return decision.design.verdict
+    if rival is None or not (lead or decision.design):
+        return ""
+    advice = (
+        f"Take {choice.name}, at a premium of {money(choice.premium)}." if choice.layers else "Buy no cover."
+    )
+    if not 0 < lead < math.inf:
+        return advice if lead else f"{advice} {_capital(_called(rival))} is as good."
+    if key in RISK_ADJUSTED:
+        return f"{advice} Allowing for risk, that saves {money(lead)} a year against {_called(rival)}."
+    return f"{advice} Its {RANKINGS[key]} is {money(lead)} below that of {_called(rival)}."
 
 
 def _capital(text: str) -> str:
@@ -107,39 +147,37 @@ def _called(outcome: Outcome) -> str:
     return "no cover" if outcome.name == NO_COVER else outcome.name
 
 
-def _method(found: Comparison) -> str:
-    said = [
+def _method(found: Comparison, left_out: int) -> str:
+    more = f" The sheet Programmes has {left_out} more." * (left_out > 0)
+    return (
         "A year's cost is the losses that you keep, plus the premiums. The ranks and the saving are by the "
-        f"{RANKINGS[found.ranked_by]}."
-    ]
-    text = " ".join([*said, *(each for each in found.warnings if not each.startswith(BELOW_FIRST_PLACE))])
-    said += [CERTAINTY_EQUIVALENT] * ("certainty equivalent" in text)
-    capital = (
-        f"{found.cost_of_capital * 100:g}% on the capital that bad years need (the TVaR above that average)"
+        f"{RANKINGS[found.ranked_by]}.{more} {CERTAINTY_EQUIVALENT} The cost of risk is the average year "
+        f"plus {found.cost_of_capital * 100:g}% of what the worst years cost above that (their TVaR)."
     )
-    said += [f"The cost of risk is the average year plus {capital}."] * ("cost of risk" in text)
-    return " ".join(said)
 
 
-def _short_list(decision: Decision) -> Table:
-    found, choice = decision.found, decision.choice
-    nothing = found.named(NO_COVER)
+def _short_list(decision: Decision) -> list[Outcome]:
+    """The choice, its nearest rivals, and no cover."""
+    choice, nothing = decision.choice, decision.found.named(NO_COVER)
     shown = [choice, *(each for each in decision.rivals if each is not nothing)]
     shown = shown[: CHOICES_SHOWN - (choice is not nothing)] + [nothing] * (choice is not nothing)
-    places = [each.rank for each in found.offers]
-    rows: list[list[Value]] = [
-        [
-            places.index(each.rank) + 1 if each.rank else None,
-            each.name,
-            *(getattr(each, key) for key in ("premium", "cost_mean", "cost_var", found.ranked_by)),
-        ]
-        for each in sorted(shown, key=lambda each: (each is not choice, each.rank or math.inf))
-    ]
-    table = money_table(rows, range(2, 6), 6, decimals_for(nothing.cost_mean))
-    return replace(table, rows=[*table.rows, *[[None] * 6] * (CHOICES_SHOWN - len(rows))], labels=(1,))
+    return sorted(shown, key=lambda each: (each is not choice, each.rank or math.inf))
 
 
-def _sharing(choice: Outcome, book: Book) -> str:
+def _cover(choice: Outcome, book: Book) -> str:
+    """Enough to know it by. The sheet Towers has every term."""
+    terms = [layer.terms for layer in choice.layers]
+    if len(terms) > _MOST_LAYERS:
+        return f"{choice.name} is {len(terms)} layers."
+    layers = (
+        f"{each.line * (len(book.lines) > 1)} {layer_in_words(each).partition(', ')[0]}".strip()
+        for each in terms
+    )
+    return f"{choice.name} is {' + '.join(layers)}."
+
+
+def _sharing(decision: Decision) -> str:
+    choice, book = decision.choice, decision.book
     if not choice.layers:
         return f"You keep every loss, which comes to {money(choice.cost_mean)} in an average year."
     terms = [layer.terms for layer in choice.layers]
@@ -152,21 +190,18 @@ def _sharing(choice: Outcome, book: Book) -> str:
             each.aggregate_deductible or min(each.aggregate_limit, each.reinstatements) < math.inf
             for each in terms
         )
-        if tower.knots.size <= _MOST_STRETCHES + 1:
+        if tower.knots.size <= _MOST_LAYERS + 2:
             subject = "each loss" if terms[0].basis == "occurrence" else "the year's losses"
             subject += f" in {terms[0].line}" * (bool(terms[0].line) and len(book.lines) > 1)
             return f"{_tower_in_words(tower, subject)}{' Annual terms apply too.' * limited} {average}"
-    if len(terms) > _MOST_STRETCHES:
+    if len(terms) > _MOST_LAYERS:
         return f"Its {len(terms)} layers are on the sheet Towers. {average}"
     layers = "; ".join(f"{each.line} {each.basis}, {layer_in_words(each)}".strip() for each in terms)
     return f"Its layers: {layers}. {average}"
 
 
-def _trade_off(decision: Decision, rival: Outcome | None) -> str:
+def _trade_off(choice: Outcome, rival: Outcome) -> str:
     """Where the saving comes from: the average year, or a bad one."""
-    if rival is None:
-        return ""
-    choice = decision.choice
     extra, mine, theirs = choice.cost_mean - rival.cost_mean, choice.return_periods, rival.return_periods
     # Cover that costs more on average must show the year in which it pays for that.
     periods = [period for period in _BAD_YEARS if extra <= 0 or mine[period] < theirs[period]]
@@ -175,7 +210,8 @@ def _trade_off(decision: Decision, rival: Outcome | None) -> str:
     if not periods:
         return f"{text}. The gain lies in other years: see the sheet Bad years."
     at = periods[0]
-    return f"{text}, and a 1-in-{at:,} year costs {money(mine[at])} instead of {money(theirs[at])}."
+    though = "and" if extra <= 0 and mine[at] <= theirs[at] else "but"
+    return f"{text}, {though} a 1-in-{at:,} year costs {money(mine[at])} instead of {money(theirs[at])}."
 
 
 def _tower_in_words(tower: Tower, subject: str) -> str:
@@ -201,7 +237,11 @@ def _assumptions(decision: Decision, rival: Outcome | None) -> Iterator[str]:
     if not (decision.choice.layers or rival):
         return
     yield _price(decision, rival)
-    yield _losses(decision)
+    cases: dict[str, tuple[Utility, float]] = {
+        f"At these premiums, if each is {STRESS:.0%} larger than modelled": (decision.utility, 1 + STRESS),
+        f"If each is {STRESS:.0%} smaller": (decision.utility, 1 - STRESS),
+    }
+    yield _tried(decision, "The losses.", cases)
     if decision.found.ranked_by == "cost_of_risk":
         yield _cost_of_capital(decision)
     elif decision.design and (span := decision.design.stays_best):
@@ -211,6 +251,9 @@ def _assumptions(decision: Decision, rival: Outcome | None) -> Iterator[str]:
             f"Your risk tolerance is taken as {money(1 / decision.utility.gamma)}. The advice stands for "
             f"tolerances {tolerances_in_words(span)}.{''.join(ends)}"
         )
+    elif decision.found.ranked_by == "certainty_equivalent" and (gamma := decision.utility.gamma):
+        cases = {"At half of it": (Cara(2 * gamma), 1.0), "At twice it": (Cara(gamma / 2), 1.0)}
+        yield _tried(decision, f"Your risk tolerance is taken as {money(1 / gamma)}.", cases)
 
 
 def _price(decision: Decision, rival: Outcome | None) -> str:
@@ -218,7 +261,8 @@ def _price(decision: Decision, rival: Outcome | None) -> str:
     if decision.is_unquoted and decision.design:
         fit = decision.design.calibration
         said.append(
-            f"It is fitted to the quotes, and the fit misses them by up to {fit.fits[0].max_error:.1%}."
+            f"It is estimated from the quotes, by a rule that misses them by up to "
+            f"{rough(100 * fit.fits[0].max_error, 2)}%."
             if fit
             else "It comes from your premium principle, not from a quote."
         )
@@ -236,22 +280,22 @@ def _price(decision: Decision, rival: Outcome | None) -> str:
     return " ".join(said) if said[1:] else ""
 
 
-def _losses(decision: Decision) -> str:
+def _tried(decision: Decision, opening: str, cases: Mapping[str, tuple[Utility, float]]) -> str:
+    """The best offers ranked again in each case: by a utility, and with every loss multiplied by a factor."""
     offers = [decision.choice, *decision.rivals[: CHOICES_SHOWN - 1]]
     settings = replace(decision.settings, rank_by=decision.found.ranked_by)
-    said: list[str] = []
-    for factor, way in ((1 + STRESS, "larger"), (1 - STRESS, "smaller")):
+    said = []
+    for case, (utility, factor) in cases.items():
         try:
-            beaten = overtaken(offers, decision.book, decision.utility, settings, factor)
+            beaten = overtaken(offers, decision.book, utility, settings, factor)
         except XlinsError:
             continue
-        case = "If each is" if said else "At these premiums, if each is"
         outcome = "the advice stands"
         if beaten:
             lead = f" by {money(beaten[1], 2)}" * math.isfinite(beaten[1])
             outcome = f"{'no cover' if beaten[0] == NO_COVER else beaten[0]} is better{lead}"
-        said.append(f"{case} {STRESS:.0%} {way}{'' if said else ' than modelled'}, {outcome}.")
-    return " ".join(["The losses.", *said]) if said else ""
+        said.append(f"{case}, {outcome}.")
+    return " ".join([opening, *said]) if said else ""
 
 
 def _cost_of_capital(decision: Decision) -> str:

@@ -1,6 +1,7 @@
 """Each question of the renewal template, answered as a sentence, figures and tables."""
 
 import math
+import re
 from collections.abc import Iterable
 from contextlib import nullcontext
 from copy import copy
@@ -19,7 +20,7 @@ from xlins.inputs.values import is_blank
 from xlins.model.catalogue import PRINCIPLES, with_terms
 from xlins.model.contracts.tower import NO_COVER
 from xlins.model.utilities.utility import Cara
-from xlins.money import EXACT, money
+from xlins.money import EXACT, format_amount, money
 from xlins.solver.period import RareYears, policy_warnings, resting_on_rare_years
 from xlins.solver.solution import Solution
 from xlins.solver.solve import solve
@@ -32,6 +33,11 @@ from xlins.workbook.reports.style.number_formats import amount, decimals_for
 
 SENSITIVITY_COLUMNS = 5
 _NO_CLUE = "Give today's deductible, or the most you would pay for full cover, on the sheet Questions."
+_CALLED = {"tolerance": "your risk tolerance", "gamma": "your risk aversion", "eta": "your risk aversion"} | {
+    name: f"the insurer's {name}" for name in ("theta", "alpha", "beta", "shift", "r")
+}
+_TINY = 1e-4  # a parameter below this is easier to read as a multiple
+_MODEL_NAMED = re.compile(r"^In \w+\(.*?\): ")
 _MULTIPLES = ((0.25, 0.5, 0.75, 1, 1.5, 2, 4), (0.5, 0.75, 1, 1.5, 2))
 
 
@@ -99,17 +105,19 @@ def terms(inputs: InputCells, optimum: Solution) -> Answer:
         )
     solved, notes, findings = {"Your inputs": optimum}, [], []
     for name, models in cases.items():
+        called = name if models.utility.gamma or models.utility is utility else "The other utility"
         try:
             solution = solved[name] = solve(*models)
         except NoAnswerError as refusal:
-            notes.append(f"{name}: {refusal}")
-            findings.append(f"{name} has no answer.")
+            notes.append(f"{called}: {refusal}")
+            findings.append(f"{called} has no answer.")
             continue
-        notes += _further_warnings(name, policy_warnings(solution), optimum)
+        notes += _further_warnings(called, policy_warnings(solution), optimum)
         change = solution.certainty_equivalent - optimum.certainty_equivalent
         if models.utility is not utility:
-            case = f"a{name[1:]}" if models.utility.gamma else "the other utility"
-            findings.append(f"With {case} you keep the first {money(solution.deductible)}.")
+            findings.append(
+                f"With {called[0].lower()}{called[1:]} you keep the first {money(solution.deductible)}."
+            )
         elif abs(change) <= 1e-6 * optimum.certainty_equivalent:
             findings.append(f"{name} changes next to nothing.")
         else:
@@ -164,7 +172,7 @@ def gamma(inputs: InputCells, optimum: Solution) -> Answer:
     if optimum.gamma:
         findings.append(f"The other sheets use {money(1 / optimum.gamma)}.")
     if not values and inputs.has_result("assumptions"):  # such a workbook hides the sheet
-        return Answer(_NO_CLUE)
+        return Answer(_NO_CLUE, asked=False)
     gammas = gammas or [1 / optimum.claim.typical]
     rows: list[list[Value]] = []
     warnings: list[str] = []
@@ -177,8 +185,8 @@ def gamma(inputs: InputCells, optimum: Solution) -> Answer:
         rows.append([value, 1 / value, solution.deductible, solution.premium])
         warnings += solution.contract_warnings
         changes = RareYears(solution.problem).of_indemnity(solution.contract, solution.expected_indemnity)
-        remote += [f"at a gamma of {value:g} {change}" for change in changes]
-    notes += _further_warnings("At some gammas", warnings, optimum)
+        remote += [f"at a risk tolerance of {money(1 / value)} {change}" for change in changes]
+    notes += _further_warnings("At some risk tolerances", warnings, optimum)
     notes += [resting_on_rare_years(remote)] if remote else []
     sentence = " ".join(findings) if values else _NO_CLUE
     return Answer(
@@ -202,7 +210,8 @@ def _full_cover_warnings(optimum: Solution, implied: float, premium: float) -> l
 def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
     models = _models(optimum)
     with inputs.blaming("sensitivity_result"):
-        result = result_key(inputs.text("sensitivity_result") or "deductible")
+        usual = "premium" if inputs.has_details and not optimum.deductible else "deductible"
+        result = result_key(inputs.text("sensitivity_result") or usual)
     axes = _axes(inputs, models)
     found = tabulate(models, result, axes)
     body = found.table.reshape(len(found.table), -1)
@@ -217,9 +226,16 @@ def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
         for value, row in zip(found.values[0].tolist(), body.tolist(), strict=True)
     ]
     label = result.replace("_", " ")
-    headings = (
-        [f"{found.names[1]} = {value:,.6g}" for value in found.values[1]] if len(axes) == 2 else [label]
-    )
+    called = [_CALLED.get(name, f"the {name.replace('.', ' ').replace('_', ' ')}") for name in found.names]
+    headings = [label]
+    if len(axes) == 2:
+        name, today = found.names[1], find_parameter(found.names[1], parameters(models)).value
+        headings = [
+            f"{value / today:.3g} × today's {name}"
+            if today and 0 < value < _TINY
+            else f"{name} = {format_amount(value)}"
+            for value in found.values[1].tolist()
+        ]
     values: dict[str, Value | Number] = {
         f"sensitivity_heading{at}": heading for at, heading in enumerate([found.names[0], *headings])
     }
@@ -232,16 +248,22 @@ def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
         tables[f"sensitivity_chart{number}"] = money_table(
             sorted(p for p in points if math.isfinite(p[1])), (1,), 2, decimals
         )
-        values[f"sensitivity_line{number}"] = f"The {label} against {axis[0]}"
-        values |= {f"sensitivity_x{number}": axis[0], f"sensitivity_y{number}": label.capitalize()}
+        values[f"sensitivity_line{number}"] = f"The {label} against {called[number - 1]}"
+        values |= {
+            f"sensitivity_x{number}": called[number - 1].capitalize(),
+            f"sensitivity_y{number}": label.capitalize(),
+        }
     span = "is infinite"
     if finite.size:
         low, high = money(finite.min()), money(finite.max())
         span = f"stays at {low}" if low == high else f"runs from {low} to {high}"
-    notes = [f"Where there is no answer: {refusal}" for refusal in list(found.refusals.values())[:1]]
+    notes = [
+        f"Where there is no answer: {_MODEL_NAMED.sub('', str(refusal))}"
+        for refusal in list(found.refusals.values())[:1]
+    ]
     notes += _further_warnings("At some values", found.warnings, optimum)
     return Answer(
-        f"Over these values of {' and '.join(found.names)}, the {label} {span}.", notes, values, tables
+        f"Over these values of {' and '.join(called)}, the optimum's {label} {span}.", notes, values, tables
     )
 
 
@@ -263,7 +285,8 @@ def _axes(inputs: InputCells, models: Models) -> list[tuple[str, list[float]]]:
             (p.name for p in known if p.path[0] == "principle" and p.path[-1].startswith(first) and p.value),
             "",
         )
-    names[0] = names[0] or ("gamma" if models.utility.gamma else "eta")
+    usual = "tolerance" if inputs.has_details else "gamma"
+    names[0] = names[0] or (usual if models.utility.gamma else "eta")
     axes = []
     for number, name in enumerate(names, 1):
         key = f"sensitivity_values{number}"

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 from xlins.analysis.programmes.book import Book
 from xlins.analysis.programmes.quotes import Choice
 from xlins.analysis.programmes.ranking import PRICED
-from xlins.analysis.programmes.results import RANKINGS, Comparison, Outcome
+from xlins.analysis.programmes.results import FIGURES, RANKINGS, Comparison, Outcome
 from xlins.analysis.programmes.terms import FULL_COVER, NO_COVER, OPTIMUM
 from xlins.analysis.programmes.wording import (
     how_calculated,
@@ -23,99 +24,97 @@ from xlins.solver.solution import Solution
 from xlins.solver.summary import sentence
 from xlins.workbook.files.book import Value
 from xlins.workbook.reports.kinds.renewal_tables import Answer, limit_shown, money_table
-from xlins.workbook.reports.results import Number, Table
+from xlins.workbook.reports.results import Number
 from xlins.workbook.reports.style.number_formats import decimals_for
 
 # A chart has a fixed number of series, so it shows only so many of the best choices.
 CHOICES_SHOWN = 6
 TOWERS_SHOWN, BLOCKS_IN_A_TOWER = 12, 8
 BLOCK_KINDS = ("Kept", "Placed in full", "Placed in part")
-FIGURES = (
-    "premium",
-    "expected_recovery",
-    "expected_reinstatement_premium",
-    "cost_mean",
-    "cost_sd",
-    "cost_var",
-    "cost_tvar",
-    "cost_of_risk",
-    "certainty_equivalent",
-)
 _NO_QUOTES = "No quotes are listed."
 
 
-def programme_answers(found: Comparison, book: Book, optimum: Solution | None) -> dict[str, Answer]:
+def programme_answers(
+    found: Comparison, book: Book, optimum: Solution | None, design: Outcome | None = None
+) -> dict[str, Answer]:
+    """`design` is one of the choices in `found` that nobody has quoted."""
     decimals = decimals_for(book.total().mean)
-    quoted = any(each.on_offer and each.name != NO_COVER for each in found)
-    comparison = against_optimum([_as_choice(each, optimum) for each in found], decimals)
+    quotes = copy(found)
+    quotes[:] = [each for each in found if each is not design]
+    quoted = any(each.on_offer and each.name != NO_COVER for each in quotes)
+    comparison = against_optimum(
+        [_as_choice(each, optimum) for each in found], decimals, design.name if design else None
+    )
     if quoted and not (optimum and found.ranked_by == "certainty_equivalent"):
         comparison.sentence = f"The ranks are by {RANKINGS[found.ranked_by]}, as on the sheet Programmes."
-    ranking = _ranking(found, decimals)
+        comparison.asked = False
+    short = _short_list(found, with_optimum=design is None)
+    ranking = _ranking(found, short, decimals)
+    best, trades = verdict(quotes), trade_offs(quotes)
     if not quoted:
-        ranking.sentence = f"{_NO_QUOTES} {sentence(optimum) if optimum else ''}".strip()
-    ranking.values["verdict"] = verdict(found) if quoted else ranking.sentence
-    ranking.values["trade_offs"] = "\n".join(trade_offs(found)) or None
+        best = ranking.sentence = f"{_NO_QUOTES} {sentence(optimum) if optimum else ''}".strip()
+    elif design:
+        standing = (
+            "ranks ahead of every quote" if design is found.best else "is no better than the best quote"
+        )
+        ranking.sentence = f"{design.name}, which nobody has quoted yet, {standing}. Of the quotes: {best}"
+    ranking.values |= {"verdict": best, "trade_offs": "\n".join(trades) or None}
     answers = {
         "programmes": ranking,
         "towers": _towers(found, book, decimals),
-        "bad_years": _bad_years(found, decimals),
+        "bad_years": _bad_years(short, decimals),
         "comparison": comparison,
     }
-    return {key: replace(answer, asked=quoted) for key, answer in answers.items()}
+    return {key: replace(answer, asked=answer.asked and quoted) for key, answer in answers.items()}
 
 
-def _short_list(found: Comparison) -> list[Outcome]:
+def _short_list(found: Comparison, with_optimum: bool) -> list[Outcome]:
     """The best offers, no cover and the optimum, with the offer to take first."""
-    yardsticks = [each for each in found if each.name in (NO_COVER, OPTIMUM) and each.rank]
+    yardsticks = [
+        each for each in found if each.name in (NO_COVER, OPTIMUM)[: 1 + with_optimum] and each.rank
+    ]
     others = [each for each in found.offers if each.name != NO_COVER][: CHOICES_SHOWN - len(yardsticks)]
     return sorted([*others, *yardsticks], key=lambda each: (not each.on_offer, each.rank))
 
 
-def _padded(table: Table) -> Table:
-    """Of a fixed height, since each row is a series of a chart or has something below it."""
-    return replace(table, rows=[*table.rows, *[[None] * table.width] * (CHOICES_SHOWN - len(table.rows))])
-
-
-def _ranking(found: Comparison, decimals: int) -> Answer:
+def _ranking(found: Comparison, short: Sequence[Outcome], decimals: int) -> Answer:
     rows = []
     for each in found:
-        shares = [getattr(each, f"{key}_error") / (getattr(each, key) or 1) for key in FIGURES[3:]]
+        shares = [getattr(each, f"{key}_error") / (getattr(each, key) or 1) for key in list(FIGURES)[3:]]
         error = max((share for share in shares if share > 0), default=None)
         rows.append([each.rank, each.name, *(getattr(each, key) for key in FIGURES), error])
-    short = _short_list(found)
     uninsured = found.named(NO_COVER).cost_mean
     points: list[list[Value]] = [[each.name, each.cost_var, each.cost_mean - uninsured] for each in short]
     level, figure = f"{found.level * 100:g}%", RANKINGS[found.ranked_by]
+    if yardsticks := [each.name for each in found if not each.on_offer]:
+        figure += f", lowest first, with {listed(yardsticks)} for comparison only"
     values: dict[str, Value | Number] = {
-        "programmes_method": f"Ranked by {figure}, lowest first. {how_calculated(found).replace(' (±)', '')}",
+        "programmes_method": f"Ranked by {figure}. {how_calculated(found).replace(' (±)', '')}",
         "programmes_var_heading": f"VaR {level}",
         "programmes_tvar_heading": f"TVaR {level}",
     }
     tables = {
         "programmes": money_table(rows, range(2, 11), 12, decimals),
-        "programmes_chart": _padded(money_table(points, (1, 2), 3, decimals)),
+        "programmes_chart": money_table(points, (1, 2), 3, decimals, CHOICES_SHOWN),
     }
     return Answer(found.verdict, found.warnings, values, tables)
 
 
-def _bad_years(found: Comparison, decimals: int) -> Answer:
-    short = _short_list(found)
+def _bad_years(short: Sequence[Outcome], decimals: int) -> Answer:
     spare = [None] * (CHOICES_SHOWN - len(short))
     rows = [[period, *(each.return_periods[period] for each in short), *spare] for period in RETURN_PERIODS]
     table = money_table(rows, range(1, CHOICES_SHOWN + 1), CHOICES_SHOWN + 1, decimals)
     names = [*(each.name for each in short), *spare]
     offers = [each for each in short if each.on_offer]
-    lowest = [
-        (period, min(offers, key=lambda each: each.return_periods[period])) for period in (2, 100, 1000)
-    ]
-    said = [
-        f"at 1 in {period:,}, {each.name} ({money(each.return_periods[period])})" for period, each in lowest
-    ]
+    said = []
+    for period, year in ((2, "a usual"), (100, "a 1-in-100"), (1000, "a 1-in-1,000")):
+        cheapest = min(offers, key=lambda each: each.return_periods[period])
+        said.append(f"in {year} year, {cheapest.name} ({money(cheapest.return_periods[period])})")
     errors = [
         each.return_period_errors[n] / (each.return_periods[n] or 1) for each in short for n in RETURN_PERIODS
     ]
     return Answer(
-        f"The choice with the lowest cost: {'; '.join(said)}.",
+        f"What costs you least: {'; '.join(said)}.",
         [f"Simulated costs have a standard error of at most {max(errors):.2%}."] * bool(max(errors)),
         {f"bad_years_heading{at}": name for at, name in enumerate(names, 1)},
         {"bad_years": replace(table, labels=range(table.width))},
@@ -132,14 +131,7 @@ def _towers(found: Comparison, book: Book, decimals: int) -> Answer:
             subject = ", ".join(
                 filter(None, [line, "each loss" if terms.basis == "occurrence" else "year's total"])
             )
-            amounts = layer.premium, layer.expected_recovery, layer.expected_reinstatement_premium
-            shares = (
-                layer.rate_on_line,
-                layer.loss_on_line,
-                layer.attach_probability,
-                layer.exhaust_probability,
-            )
-            rows.append([choice.name, f"{subject}: {layer_in_words(terms)}", terms.order, *amounts, *shares])
+            rows.append([choice.name, f"{subject}: {layer_in_words(terms)}", terms.order, *layer.figures])
             towers.setdefault((number, terms.order, f"{choice.name}: {subject}"), []).append(
                 Layer(terms.deductible, terms.limit, terms.share)
             )
@@ -201,7 +193,7 @@ def _as_choice(outcome: Outcome, optimum: Solution | None) -> Choice:
     )
 
 
-def against_optimum(choices: Sequence[Choice], decimals: int) -> Answer:
+def against_optimum(choices: Sequence[Choice], decimals: int, unquoted: str | None = None) -> Answer:
     rows = [
         [
             c.rank,
@@ -209,12 +201,15 @@ def against_optimum(choices: Sequence[Choice], decimals: int) -> Answer:
             c.deductible,
             limit_shown(c.limit),
             *c[4:11],
-            "principle" if PRICED in c.note else None,
+            "principle" if PRICED in c.note or c.name == unquoted else None,
         ]
         for c in choices
     ]
     bars: list[list[Value]] = [
-        [c.name, c.left_on_table] for c in choices if c.rank and math.isfinite(c.left_on_table)
+        [c.name, c.left_on_table]
+        for c in choices
+        # Full cover is so far behind that it would squash the others.
+        if c.rank and math.isfinite(c.left_on_table) and c.name != FULL_COVER
     ]
     notes = [
         f"{c.name}: {note}"
@@ -225,7 +220,7 @@ def against_optimum(choices: Sequence[Choice], decimals: int) -> Answer:
         "comparison": money_table(rows, (2, 3, *range(5, 11)), 12, decimals),
         "comparison_chart": money_table(bars, (1,), 2, decimals),
     }
-    return Answer(_recommendation(choices), notes, tables=tables)
+    return Answer(_recommendation([c for c in choices if c.name != unquoted]), notes, tables=tables)
 
 
 def _recommendation(choices: Sequence[Choice]) -> str:
@@ -238,9 +233,9 @@ def _recommendation(choices: Sequence[Choice]) -> str:
     elif best.left_on_table == 0:
         standing = "is as good as the optimum"
     else:
-        standing = f"leaves {money(best.left_on_table)} on the table"
+        standing = f"is {money(best.left_on_table)} a year worse than the optimum"
         if best.break_even_premium < 0:
-            standing += ", and would not match the optimum even if it were free"
+            standing += ", and would not match it even if it were free"
         elif math.isfinite(best.break_even_premium):
             standing += f", and would break even at a premium of {money(best.break_even_premium)}"
     nothing = any(c.name == NO_COVER and c.left_on_table < best.left_on_table for c in choices)

@@ -21,9 +21,9 @@ from xlins.workbook.reports.contract_tables import (
 )
 from xlins.workbook.reports.fitted_claims import threshold_results
 from xlins.workbook.reports.input_cells import InputCells
-from xlins.workbook.reports.kinds.report_advice import assumptions, the_case, utility_in_words
+from xlins.workbook.reports.kinds.report_advice import first_page, utility_in_words
 from xlins.workbook.reports.problem import read_problem
-from xlins.workbook.reports.results import Number, Results, Table, bullets
+from xlins.workbook.reports.results import Number, Results, Table
 from xlins.workbook.reports.style.number_formats import amount
 
 _HEADLINES = ("deductible", "premium", "expected_indemnity")
@@ -69,7 +69,7 @@ def report_of(
     intervals, interval_warnings = _intervals(solution)
     values |= _interval_values(solution, intervals)
     if inputs.has_result("assumptions"):
-        values |= {"case": the_case(solution), "assumptions": bullets(assumptions(solution, intervals))}
+        values |= first_page(solution, intervals)
     if solution.deductible >= solution.claim.upper:
         values["deductible_note"] = "No loss exceeds it: buy nothing."
     summary = "\n".join(
@@ -126,10 +126,14 @@ def _interval_values(solution: Solution, intervals: Intervals | None) -> dict[st
     for key in keys:
         ends = getattr(intervals, key)
         values[f"{key}_low"], values[f"{key}_high"] = (amount(end, money_decimals(solution)) for end in ends)
-        values[f"{key}_note"] = f"{intervals.level:.0%} interval: {span(*ends)}"
+        values[f"{key}_note"] = f"{intervals.label}: {span(*ends)}"
     values["interval_note"] = (
         f"The intervals come from {intervals.resamples} bootstrap resamples of the claims. "
-        "They allow for larger claims than those seen, unless the claims are banded, cut off or very few."
+        + (
+            "As those are banded, cut off or very few, they allow for no larger claim than any seen."
+            if intervals.rough
+            else "They allow for larger claims than any seen."
+        )
     )
     return values
 

@@ -14,10 +14,12 @@ from xlins.money import EXACT, digits_to_tell_apart, money, span
 from xlins.solver.period import RARE_YEARS, RISK_LEVEL, cost_without_rare_years, rests_on_rare_years
 from xlins.solver.solution import Solution
 from xlins.solver.solve import solve
+from xlins.workbook.files.book import Value
+from xlins.workbook.reports.results import Number, bullets, tile
 
 
 def utility_in_words(utility: Utility) -> str:
-    return f"A risk tolerance of {money(1 / utility.gamma, 4)}." if utility.gamma else str(utility)
+    return f"A risk tolerance of {money(1 / utility.gamma)}." if utility.gamma else str(utility)
 
 
 def _buys(solution: Solution) -> bool:
@@ -30,11 +32,32 @@ def _saving_is_remote(solution: Solution) -> bool:
     return rests_on_rare_years(solution.uninsured_cost, usual, count.mean * claim.mean)
 
 
-def the_case(solution: Solution) -> str:
+def first_page(solution: Solution, intervals: Intervals | None) -> dict[str, Value | Number]:
+    year, buys = bad_year(RISK_LEVEL), _buys(solution)
+    before, after = solution.period_var_before, solution.period_var_after + solution.premium
+    is_remote = buys and solution.gain < math.inf and _saving_is_remote(solution)
+    saving = "Saving, allowing for risk", solution.gain, "A year, against no cover"
+    if not buys:
+        saving = "Saving", math.nan, "No cover is worth its price"
+    elif (is_remote or solution.gain == math.inf) and after < before:
+        # A board should not be sold cover on years that no model knows.
+        saving = f"Saving in a {year}", before - after, "Against no cover, after the premium"
+    return {
+        **tile("premium", "Premium", solution.premium, "For the year; not yet quoted" if buys else None),
+        **tile("saving", *saving),
+        **tile("bad_year", f"A {year} costs", after, f"{money(before)} with no cover" if buys else None),
+        "case": _the_case(solution, is_remote),
+        "assumptions": bullets(_assumptions(solution, intervals, is_remote)),
+    }
+
+
+def _the_case(solution: Solution, is_remote: bool) -> str:
     """The average year, the bad year and the saving."""
     year, before = bad_year(RISK_LEVEL), solution.period_var_before
     if not _buys(solution):
-        return f"With no cover, a {year} costs you {money(before)}." if math.isfinite(before) else ""
+        claim, count = solution.loss.insured
+        usual = f"With no cover, an average year costs you {money(count.mean * claim.mean)}"
+        return f"{usual}, and a {year} {money(before)}." if math.isfinite(before) else f"{usual}."
     premium, insured, uninsured = solution.premium, solution.certainty_equivalent, solution.uninsured_cost
     said = [
         f"On average the insurer pays {money(solution.expected_indemnity)} a year, for your {money(premium)}."
@@ -47,16 +70,16 @@ def the_case(solution: Solution) -> str:
             f"Allowing for risk, the cover saves {money(solution.gain)} a year: a certainty equivalent of "
             f"{money(insured, digits)}, not {money(uninsured, digits)}."
         )
-        said += [f"Much of that saving comes from {RARE_YEARS}."] * _saving_is_remote(solution)
+        said += [f"Much of that saving comes from {RARE_YEARS}."] * is_remote
     else:
         said.append(
-            f"Its certainty equivalent is {money(insured)}. With no cover it would be infinite, so the "
-            "saving has no figure."
+            f"Its certainty equivalent is {money(insured)}. With no cover that has no limit, since the very "
+            "worst years would be more than you can bear."
         )
     return f"{' '.join(said)} {CERTAINTY_EQUIVALENT}"
 
 
-def assumptions(solution: Solution, intervals: Intervals | None) -> Iterator[str]:
+def _assumptions(solution: Solution, intervals: Intervals | None, is_remote: bool) -> Iterator[str]:
     """The problem solved again with each of them changed."""
     found = parameters(Models(solution.loss, solution.principle, solution.utility))
     known = {each.path[-2:]: each for each in found if each.value}
@@ -68,14 +91,14 @@ def assumptions(solution: Solution, intervals: Intervals | None) -> Iterator[str
     if losses := _losses(solution, known, intervals):
         yield f"The losses. {losses}"
     loading = next((each for each in found if each.path[0] == "principle" and each.value), None)
-    prices = ["The premium is a model's, not a quote."]
-    if _buys(solution) and solution.gamma and not _saving_is_remote(solution):
+    prices = ["The price. It is a model's, not a quote."]
+    if _buys(solution) and solution.gamma and solution.gain < math.inf and not is_remote:
         prices.append(
             f"This cover is worth buying at any premium up to {money(solution.premium + solution.gain)}."
         )
     elif loading and loading.path[-1] not in ("limit", "budget", "r"):
         factor, how = (2, "doubled") if _buys(solution) else (0.5, "halved")
-        prices.append(_trial(f"If the insurer's loading ({loading.path[-1]}) {how}", loading, factor))
+        prices.append(_trial(f"If the insurer's loading {how}", loading, factor))
     yield " ".join(filter(None, prices))
 
 
@@ -84,7 +107,7 @@ def _losses(solution: Solution, known: dict[tuple[str, ...], Parameter], interva
     if intervals and _buys(solution) and intervals.premium[0] < intervals.premium[1]:
         said.append(
             f"Another set of claims from the same source could put the premium at {span(*intervals.premium)} "
-            f"({intervals.level:.0%} interval)."
+            f"({intervals.label.replace(' (', ', ').removesuffix(')')})."
         )
     else:
         changes = {("count", "mean"): f"With {STRESS:.0%} more claims"}
@@ -106,5 +129,7 @@ def _trial(case: str, parameter: Parameter, factor: float) -> str:
         return ""
     if not _buys(other):
         return f"{case}, you would buy no cover."
-    kept = f"keep the first {money(other.deductible)}" if other.deductible else "have no deductible"
-    return f"{case}, you would {kept} and pay {money(other.premium)}."
+    if not other.deductible:
+        recovery = money(other.expected_indemnity)
+        return f"{case}, you would pay {money(other.premium)} for cover that pays {recovery} on average."
+    return f"{case}, you would keep the first {money(other.deductible)} and pay {money(other.premium)}."

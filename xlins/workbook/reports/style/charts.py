@@ -157,7 +157,7 @@ def named_points(
         point = Line("", table.cell(row, 2), colour, markers=True)
         (series,) = line_chart(workbook, title, axes, table.cell(row, 1), [point]).series
         series.marker.size = 8 if row else 12
-        name_on_chart(series, table.cell(row), colour, 0, "rtrtrb"[row % 6])
+        name_on_chart(series, table.cell(row), colour, 0, "rt"[row % 2])
         chart.series.append(series)
     return chart
 

@@ -15,11 +15,11 @@ from openpyxl.worksheet.pagebreak import Break
 from xlins.workbook.files.area import Area, column_letters
 from xlins.workbook.files.book import text_height
 from xlins.workbook.reports.names import FORMAT_VERSION
-from xlins.workbook.reports.results import ADAPTIVE_FORMAT
+from xlins.workbook.reports.results import ADAPTIVE_FORMAT, OPTIONAL_ROWS, UNITS
 
 NAVY, TEAL, AMBER = "17324D", "0B7A85", "D9822B"
 INK, GREY, RULE, MIST = "1F2933", "5F6B76", "D5DBE1", "EEF3F7"
-INPUT_BLUE, INPUT_FILL, WARNING = "0033CC", "FFF9E5", "9A4A00"
+INPUT_BLUE, INPUT_FILL, WARNING, WARNING_FILL = "0033CC", "FFF9E5", "9A4A00", "FDF0E2"
 
 
 def fill(colour: str) -> PatternFill:
@@ -64,13 +64,17 @@ SUBTITLE = Style(10, GREY, vertical="top")
 HEADING = Style(12, NAVY, bold=True, border=Border(bottom=Side("medium", color=NAVY)), vertical="bottom")
 ANSWER = Style(13, "FFFFFF", background=NAVY, indent=1)
 CAUTION = Style(10, WARNING)
-PROSE = Style(11)
+PROSE = Style(11, vertical="top")
+SMALL_PRINT = Style(9, GREY, vertical="top")
 LABEL = Style(border=_RULED)
 NOTE = Style(9, GREY, border=_RULED, indent=1)
 AMOUNT = Style(bold=True, border=_RULED, align="right", wrap=False, number_format=ADAPTIVE_FORMAT)
 INPUT = Style(colour=INPUT_BLUE, background=INPUT_FILL, border=_box(RULE))
 COLUMN_HEADING = Style(colour="FFFFFF", bold=True, background=NAVY, align="right")
 COLUMN = Style(align="right", wrap=False, number_format=ADAPTIVE_FORMAT)
+TEXT = replace(COLUMN, align="left", indent=1, number_format="General", wrap=True)
+WHOLE = replace(COLUMN, number_format="#,##0_ ")
+SIDE_HEADING = replace(NOTE, bold=True, align="right", indent=0)
 TILE_LABEL = Style(10, GREY, bold=True, background=MIST, border=_TILE_GAP, align="center", vertical="bottom")
 TILE = replace(TILE_LABEL, size=20, colour=NAVY, vertical="center", wrap=False, number_format=ADAPTIVE_FORMAT)
 TILE_NOTE = replace(TILE_LABEL, size=9, bold=False, vertical="top")
@@ -127,6 +131,16 @@ class Page:
     def define(self, name: str, area: Area) -> None:
         define(self.workbook, name, area)
 
+    def _define_next(self, prefix: str, area: Area) -> None:
+        """Under one of the many names that start with `prefix`."""
+        self.define(
+            f"{prefix}{sum(name.startswith(prefix) for name in self.workbook.defined_names) + 1}", area
+        )
+
+    def optional(self, area: Area) -> None:
+        """A run hides each of these rows while it is empty, from the first column of `area` on."""
+        self._define_next(OPTIONAL_ROWS, area)
+
     def row(self, *items: Item, height: float = 18) -> list[Area]:
         """Add a row, tall enough for its text. Returns the first cell of each item."""
         cells, column = [], self.left
@@ -160,6 +174,19 @@ class Page:
             self.sheet.row_breaks.append(Break(id=self.next_row - 1))
         self.line(text, HEADING, height=28)
 
+    def title(self, text: str) -> None:
+        """With the unit of money beside it."""
+        span = next(count for count in range(1, len(self.widths)) if sum(self.widths[-count:]) >= 24)
+        unit = Item(None, replace(SUBTITLE, align="right", vertical="center"), span)
+        self._define_next(UNITS, self.row(Item(text, TITLE, len(self.widths) - span), unit, height=34)[1])
+
+    def opening(self, title: str, about: str | None, key: str) -> None:
+        """Of a sheet that answers one question. Without `about`, a run says what it is about."""
+        self.title(title)
+        self.line(about, SUBTITLE, None if about else f"result_{key}_method")
+        self.line(None, ANSWER, f"result_{key}_answer", height=40)
+        self.line(None, CAUTION, f"result_{key}_notes", height=8)
+
     def masthead(self, answer: str, height: float) -> None:
         """The title, the subtitle and the result named `answer`, all filled in by a run."""
         self.line(None, TITLE, "result_title", height=34)
@@ -167,21 +194,40 @@ class Page:
         self.line(None, ANSWER, answer, height=height)
         self.gap()
 
-    def tiles(self, *tiles: tuple[str, str, str], span: int = 2) -> None:
-        """Headline figures side by side, each (label, name of its value, name of its caption)."""
-        self.row(*(Item(label, TILE_LABEL, span) for label, _, _ in tiles), height=21)
-        self.row(*(Item(None, TILE, span, name) for _, name, _ in tiles), height=30)
-        self.row(*(Item(None, TILE_NOTE, span, name) for _, _, name in tiles), height=19)
-
-    def assumptions(self) -> None:
-        """What could change the answer above, and then any warnings."""
+    def decision(self, answer: str, why: str, spans: Sequence[int]) -> None:
+        """Page 1, as far as its warnings. It is a sheet of its own, so that it always prints as one page."""
+        self.sheet.page_setup.fitToHeight = 1
+        self.masthead(answer, height=48)
+        tiles = list(zip(("premium", "saving", "bad_year"), spans, strict=True))
+        for style, part, height in ((TILE_LABEL, "_label", 21), (TILE, "", 30), (TILE_NOTE, "_note", 19)):
+            self.row(
+                *(Item(None, style, span, f"result_advice_{key}{part}") for key, span in tiles), height=height
+            )
+        self.gap()
+        self.line(None, PROSE, why)
         self.heading("What could change this")
+        self.gap(4)
         self.line(None, PROSE, "result_assumptions")
-        self.line(None, CAUTION, "result_notes", height=6)
+        self.optional(self.line(None, replace(CAUTION, background=WARNING_FILL), "result_notes_in_brief"))
+
+    def details(self) -> None:
+        """The top of the sheet behind page 1."""
+        self.title("Details")
+        self.optional(self.line(None, replace(CAUTION, background=WARNING_FILL), "result_notes"))
+
+    def figure(self, label: str, key: str, note: str | None = None, style: Style = AMOUNT) -> None:
+        """Without a `note`, a run gives one, and hides the row if it gives neither that nor a figure."""
+        remark = Item(note, NOTE, len(self.widths) - 3, None if note else f"result_{key}_note")
+        cell = self.row(Item(label, LABEL, 2), Item(None, style, name=f"result_{key}"), remark)[1]
+        if not note:
+            self.optional(cell)
 
     def table(self, name: str, columns: Sequence[tuple[str, Style]], most_rows: int = 1200) -> Area:
         """Headings, and a body that a run will lengthen. Put it last on its sheet."""
-        self.row(*(Item(heading, COLUMN_HEADING) for heading, _ in columns), height=22)
+        headings = (
+            Item(text, replace(COLUMN_HEADING, align=s.align, indent=s.indent)) for text, s in columns
+        )
+        self.row(*headings, height=22)
         # Two rows: a chart range of one cell would not say which way it runs.
         body = Area(self.sheet.title, self.next_row, self.left, 2, len(columns))
         for row in (body.top, body.bottom):
@@ -195,8 +241,9 @@ class Page:
         return body
 
     def fixed_table(self, name: str, columns: Sequence[tuple[str, Style]], rows: int) -> Area:
-        """One that every run fills to the same height, so that more may follow it."""
+        """One with room for the most rows that a run can give it, so that more may follow it."""
         body = replace(self.table(name, columns, rows), height=rows)
+        self.optional(body)
         for down in range(rows):
             for across, (_, style) in enumerate(columns):
                 style.apply(self.sheet.cell(body.top + down, body.left + across))
