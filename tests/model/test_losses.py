@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import xlins
+from xlins.analysis.summary import figures
 from xlins.numerics import incomplete_gamma
-from xlins.solver.summary import figures
 
 TWINS = {
     "exponential(rate=0.25)": stats.expon(scale=4),

@@ -17,7 +17,7 @@ from tests.sweep.numerics import OracleError
 from tests.sweep.oracle import STATED, Oracle
 from tests.sweep.problems import FAMILIES
 from tests.sweep.tails import judge_tails
-from xlins.solver.summary import figures, sentence
+from xlins.analysis.summary import figures, sentence
 
 ORACLE_FILES = ("numerics", "losses", "totals", "contract", "oracle")
 ORACLE_SHARE = 1e-3  # of the stated accuracy: an oracle that is less sure than this has no opinion

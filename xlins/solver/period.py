@@ -185,7 +185,7 @@ class RareYears:
 
     def of_deductible(self, deductible: float) -> list[str]:
         """The one figure for which the buyer chooses anew."""
-        from xlins.solver.solve import optimum  # which imports this module, for a solution's warnings
+        from xlins.solver.optimum import optimum  # which imports this module, for a solution's warnings
 
         if deductible >= self._claim.upper:
             return []

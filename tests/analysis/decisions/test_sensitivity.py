@@ -5,7 +5,7 @@ import pytest
 
 import xlins
 from xlins.analysis.decisions.sensitivity import RESULTS, sensitivity
-from xlins.solver.summary import figures
+from xlins.analysis.summary import figures
 
 PRICE = "expected_value(theta=0.2)"
 

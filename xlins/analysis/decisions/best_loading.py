@@ -15,10 +15,11 @@ from xlins.money import money
 from xlins.numerics.arrays import LARGEST_AMOUNT, Array
 from xlins.numerics.roots import bisect
 from xlins.solver.figures import Figures, Optimum
+from xlins.solver.optimum import optimum
 from xlins.solver.period import RareYears
 from xlins.solver.problem import Problem, split_loss
 from xlins.solver.solution import Solution
-from xlins.solver.solve import optimum, solve
+from xlins.solver.solve import solve
 
 LOADINGS = ("theta", "alpha", "beta", "base", "minimum")
 GRID_ACCURACY = 1e-4  # of the profit curve for a compound total, relative to its top

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlins.analysis.decisions.variation import Models, Parameter, find_parameter, parameters, short_name
+from xlins.analysis.summary import RISK_LEVEL
 from xlins.errors import XlinsError
 from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.model.parameters import suggestion
@@ -16,7 +17,6 @@ from xlins.numerics.arrays import Array, as_array, as_column
 from xlins.solver.period import RareYears
 from xlins.solver.solution import RiskMeasures, Solution
 from xlins.solver.solve import solve
-from xlins.solver.summary import RISK_LEVEL
 
 MAX_CELLS = 2_500
 RESULTS = (

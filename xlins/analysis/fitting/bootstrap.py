@@ -13,9 +13,10 @@ from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.model.losses.loss import Loss
 from xlins.model.losses.totals.per_claim import PerClaim
 from xlins.numerics.arrays import as_number
+from xlins.solver.optimum import optimum
 from xlins.solver.problem import Problem
 from xlins.solver.solution import Solution
-from xlins.solver.solve import optimum, solve
+from xlins.solver.solve import solve
 
 MAX_RESAMPLES = 100_000
 

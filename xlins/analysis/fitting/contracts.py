@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from xlins.advice import small_claims_left_out
 from xlins.analysis.basis import basis_named
 from xlins.analysis.fitting.bootstrap import Intervals, bootstrap, rests_on_sample
 from xlins.errors import NoAnswerError, XlinsError
@@ -11,7 +12,6 @@ from xlins.model.losses.loss import Loss
 from xlins.model.premiums.principles import Principle
 from xlins.model.utilities.utility import Utility
 from xlins.numerics.arrays import as_number
-from xlins.solver.advice import small_claims_left_out
 from xlins.solver.period import RareYears
 from xlins.solver.solve import solve
 

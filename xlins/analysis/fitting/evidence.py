@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from xlins.advice import HANDFUL
 from xlins.model.losses.families.family import Family, Records
 from xlins.money import EXACT, money, rough
 from xlins.numerics.arrays import Array
-from xlins.solver.advice import HANDFUL
 
 FEW_CLAIMS = 30
 _RARE = 0.005

@@ -11,6 +11,7 @@ from xlins.analysis.programmes.book import Book, as_book
 from xlins.analysis.programmes.quotes import rank_quotes
 from xlins.analysis.programmes.ranking import Settings, compare_programmes
 from xlins.analysis.programmes.terms import QuotedLayer
+from xlins.analysis.summary import basis_in_words, sentence
 from xlins.errors import NoAnswerError, XlinsError
 from xlins.inputs.cells.arguments import read_utility
 from xlins.inputs.claims.losses.result import Claims
@@ -21,7 +22,6 @@ from xlins.model.premiums.principle import Principle
 from xlins.model.utilities.utility import Utility
 from xlins.solver.solution import Solution
 from xlins.solver.solve import solve
-from xlins.solver.summary import basis_in_words, sentence
 from xlins.workbook.files.book import Value
 from xlins.workbook.reports.claims_input import experience_results, recall_warnings, stated_source
 from xlins.workbook.reports.contract_tables import NO_STEPS, money_decimals

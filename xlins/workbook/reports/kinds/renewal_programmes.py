@@ -18,10 +18,10 @@ from xlins.analysis.programmes.wording import (
     verdict,
 )
 from xlins.analysis.programmes.year_cost import RETURN_PERIODS
+from xlins.analysis.summary import sentence
 from xlins.model.contracts.tower import Layer, Tower
 from xlins.money import money
 from xlins.solver.solution import Solution
-from xlins.solver.summary import sentence
 from xlins.workbook.files.book import Value
 from xlins.workbook.reports.kinds.renewal_tables import Answer, limit_shown, money_table
 from xlins.workbook.reports.results import Number

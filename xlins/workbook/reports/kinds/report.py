@@ -3,13 +3,13 @@
 import math
 
 from xlins.analysis.fitting.bootstrap import Intervals, rests_on_sample, usual_intervals
+from xlins.analysis.summary import Figure, basis_in_words, figures, period_figures, sentence
 from xlins.errors import NoAnswerError
 from xlins.inputs.claims.losses.result import Claims
 from xlins.money import format_amount, span
 from xlins.solver.iteration import iterate
 from xlins.solver.solution import Solution
 from xlins.solver.solve import solve
-from xlins.solver.summary import Figure, basis_in_words, figures, period_figures, sentence
 from xlins.workbook.files.book import Value
 from xlins.workbook.reports.claims_input import experience_results
 from xlins.workbook.reports.contract_tables import (
