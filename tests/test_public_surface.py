@@ -27,6 +27,7 @@ from xlins.workbook.templates import TEMPLATES, template_path
 PINNED = Path(__file__).with_name("public_surface.txt")
 CLAIMS = str(Path(__file__).parents[1] / "examples" / "claims.csv")
 PROBLEM = ("exponential(mean=1)", "quadratic(alpha=0.5)", 0.5)
+LAYOUT = re.compile(r"xlins_optional\d+|result_units\d+")  # numbered by their place on the sheets
 TOWERS = [
     {"programme": "A", "deductible": 1, "limit": 1, "premium": 0.3},
     {"programme": "A", "deductible": 2, "limit": 2, "premium": 0.16},
@@ -167,7 +168,7 @@ def json_keys():
 def template_names():
     for template in TEMPLATES:
         names = openpyxl.load_workbook(template_path(template)).defined_names
-        yield from (f"template {template} {name}" for name in names)
+        yield from (f"template {template} {name}" for name in names if not LAYOUT.fullmatch(name))
 
 
 def surface():

@@ -9,7 +9,7 @@ from typing import Any
 
 from xlins.errors import NoAnswerError, XlinsError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {

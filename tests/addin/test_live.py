@@ -228,9 +228,17 @@ def test_inserted_rows_move_cells_names_and_formulas(blank):
 def test_a_chart_is_hidden_only_by_the_cells_that_it_plots(opened, template):
     excel = opened(template)
     book = LiveBook(excel.xlwings)
-    book.show_charts(book.area("result_convergence"), False)
+    book.show_charts([book.area("result_convergence")], False)
     hidden = {name for name, frames in excel.charts.items() for frame in frames if not frame.Visible}
     assert hidden == {"Convergence"}
+
+
+def test_a_row_is_hidden_and_shown_again(blank):
+    sheet, _ = blank
+    book = LiveBook(xlwings.Book(impl=xlwings._xlwindows.Book(sheet.Parent)))
+    for visible in (False, True):
+        book.show_row(Area(sheet.Name, 3, 2), visible)
+        assert [bool(sheet.Range(f"{row}:{row}").Hidden) for row in (2, 3)] == [False, not visible]
 
 
 def test_on_a_mac_an_error_is_told_from_a_blank_by_its_text():

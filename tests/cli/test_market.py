@@ -70,9 +70,17 @@ def test_quotes_alone_give_a_workbook_that_recommends(capsys, folder):
     assert Saved(folder / "renewal.xlsx")["result_recommendation"] == found["verdict"]
     run(folder / "renewal.xlsx", overrides={"max_tvar": 1})
     saved = Saved(folder / "renewal.xlsx")
-    assert "No programme was found" in saved["result_recommendation_remarks"]
+    assert "breaks your ceiling on the year's cost. No programme was found" in saved["result_notes_in_brief"]
     assert saved["result_layers_saving"] is None
     assert saved["result_recommendation"].startswith("Take B")
+
+
+def test_the_top_is_kept_when_the_workbook_is_run_again(folder, capsys):
+    found = printed(capsys, "design", "quotes.csv", *PROBLEM, "--top", "90", "-o", "renewal.xlsx")
+    run(folder / "renewal.xlsx")
+    saved = Saved(folder / "renewal.xlsx")
+    assert saved["input_top"] == found["top"] == 90
+    assert max(limit + attachment for _, _, limit, attachment, _ in saved.rows("result_layers")) == 90
 
 
 def test_the_worksheet_functions_feed_one_another():

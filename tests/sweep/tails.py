@@ -11,6 +11,7 @@ from tests.sweep.numerics import OracleError
 from tests.sweep.panjer import Market, endless_listings, extrapolated, listings
 from tests.sweep.problems import Draw, short
 from tests.sweep.terms import Problem, Term
+from xlins.analysis.decisions.implied_gamma import reveal
 
 ACCURACY = 1e-6
 GAMMA_ACCURACY = 1e-4
@@ -198,7 +199,7 @@ class _Trial:
         if not self.gamma:
             return
         (premium,), _ = self.right(_uninsured)
-        found = xlins.implied_gamma(self.loss, full_cover_premium=float(premium))
+        found = reveal(self.loss, full_cover_premium=float(premium)).gamma
         self._check_gamma("gamma from a premium", found, premium, _uninsured)
         (deductible, spent, *_), _ = self.best
         # Under a curved g the contract's shape depends on gamma, so even a budget's deductible reveals it.
@@ -207,7 +208,7 @@ class _Trial:
         if deductible >= self.totals[0].amounts.max():
             return
         try:
-            found = xlins.implied_gamma(self.loss, self.principle, deductible=float(deductible))
+            found = reveal(self.loss, self.principle, deductible=float(deductible)).gamma
         except xlins.NoAnswerError as refusal:
             if set_by_budget or "More than one gamma" in str(refusal):
                 return

@@ -38,7 +38,9 @@ def test_the_renewal_works_out_what_would_change_its_advice():
     saved = Saved("a.xlsx")
     lead = (11 + kept_below(60, 100)) - (38 + kept_below(20, 100))
     assert lead == pytest.approx(0.366, abs=5e-4)
-    assert saved["result_recommendation"] == "Take Low, at a premium of €38,000."
+    assert saved["result_recommendation"] == (
+        "Take Low, at a premium of €38,000. Allowing for risk, that saves €366 a year against High."
+    )
     assert (saved["result_advice_saving"], saved["result_advice_bad_year"]) == ("€366", "€58,000")
     assert "You keep the first €20,000" in saved["result_advice_sharing"]
     price, losses = saved["result_assumptions"].split("\n")

@@ -182,5 +182,5 @@ def test_an_input_formula_that_cannot_be_calculated_is_refused(tmp_path):
 
 def test_an_input_that_depends_on_the_results_is_reported(tmp_path):
     saved, _ = ran(filled(tmp_path, gamma="=result_M"))
-    assert "input_gamma" in saved["result_notes"]
+    assert '"Risk aversion (gamma)" (Inputs!' in saved["result_notes"]
     assert "changed when the results were written" in saved["result_notes"]

@@ -6,6 +6,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import xlins
 from tests.workbook.books import Saved, assert_charts_match_cells, filled, hidden_charts
 from xlins.errors import XlinsError
 from xlins.solver.solve import solve
@@ -22,6 +23,7 @@ EXPONENTIAL = {
     "principle": "expected_value(theta=0.5)",
     "gamma": 0.5,
     "quotes": [HEADER, ['="=1+1"', 0, None, None, 1.25], ["B", 2, 1, 0.5, None]],
+    "top": "unlimited",
     "other_limit": 1,
     "other_budget": 0.15,
     "other_utility": "crra(eta=1, wealth=5)",
@@ -154,6 +156,7 @@ def test_warnings_of_the_other_cases_and_of_the_claims_reach_the_user(tmp_path):
     claims = [["Insured", "amount"], *([f"Firm {amount}", amount] for amount in range(1, 31)), ["Total", 900]]
     inputs = {"loss": "claims", "gamma": 1, "other_utility": 1e-4, "current_deductible": None}
     inputs |= {"sensitivity_values1": [[1, 1e-4, None, None, None]], "full_cover_premium": 15.6}
+    inputs |= {"sensitivity_parameter1": "gamma"}
     path = filled(tmp_path, "renewal", claims, **EXPONENTIAL | inputs)
     outcome, saved = run(path), Saved(path)
     for part in ("terms", "sensitivity", "gamma"):
@@ -201,7 +204,9 @@ def test_other_terms_and_gammas_say_what_rests_on_rare_years(tmp_path, book):
 
     assert clause("the certainty equivalent", price.format(", limit=20"), 0.1) in saved["result_terms_notes"]
     notes, lowest = saved["result_gamma_notes"], saved.rows("result_gamma")[0][0]
-    assert f"at a gamma of {lowest:g} {clause('the expected indemnity', price.format(''), lowest)}" in notes
-    uninsured = clause("going uninsured", price.format(""), saved["result_full_cover_premium_gamma"])
-    assert uninsured.replace("going uninsured", "full cover") in notes
-    assert "full cover" not in (Saved(book)["result_gamma_notes"] or "")
+    change = clause("the expected indemnity", price.format(""), lowest)
+    assert f"at a risk tolerance of {1 / lowest:.3g} {change}" in notes
+    with pytest.warns(UserWarning, match="the risk tolerance that fits is") as warned:
+        xlins.implied_gamma(loss, full_cover_premium=20)
+    assert str(warned[0].message) in notes
+    assert "tolerance that fits" not in (Saved(book)["result_gamma_notes"] or "")

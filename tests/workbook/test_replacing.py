@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from xlins.cli.main import main
+from xlins.workbook.templates import template_path
 
 LOSS = ["--loss", "uniform(min=0, max=100)"]
 PRICING = ["--principle", "expected_value(theta=0.2)", "--tolerance", "50"]
@@ -17,6 +18,9 @@ COMMANDS = {
     "calibrate": ["quotes.csv", *LOSS],
     "fit": ["claims.csv", "--family", "exponential"],
     "claims": ["claims.csv"],
+    "portfolio": ["policies.csv"],
+    "run": [str(template_path("example1"))],
+    "recalc": [str(template_path("example1"))],
 }
 
 
@@ -24,6 +28,7 @@ COMMANDS = {
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("quotes.csv").write_text("name,deductible,limit,premium\nA,50,50,15\n")
+    Path("policies.csv").write_text("id,loss,principle,gamma\nA,exponential(mean=1),quadratic(alpha=1),0.5\n")
     Path("claims.csv").write_text("loss\n" + "\n".join(f"{1.37**n:.2f}" for n in range(30)))
 
 

@@ -113,7 +113,14 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.output:
         problem = layers, book, principle, utility, settings
         notes = write_comparison(
-            *problem, arguments.output, source, claims, brief=brief, fitted=bool(fit), units=arguments.units
+            *problem,
+            arguments.output,
+            source,
+            claims,
+            brief=brief,
+            design=found,
+            fitted=bool(fit),
+            units=arguments.units,
         )
     report(shown, arguments, notes)
 

@@ -14,7 +14,8 @@ from xlins.solver.problem import Problem
 
 GROUPS = 1_200
 _FARTHEST = 1e60
-_HALF_STEP = 1e-5  # of the difference that gives the density, relative to a node's own weight
+# Of the difference that gives the density, relative to a node's own weight. Less is noisy; more, biased.
+_HALF_STEP = 3e-4
 
 
 class Estimate(NamedTuple):

@@ -4,7 +4,7 @@ from xlins.errors import XlinsError
 from xlins.workbook.files.area import Area
 from xlins.workbook.files.book import Book
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Names:

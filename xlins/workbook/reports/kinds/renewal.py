@@ -176,7 +176,10 @@ def _decide(
     answers |= design_answers(advice, optimum)
     answers["frontier"].asked = design is not None  # the answer on layers says why there is none
     models = stated.book, stated.utility, settings, stated_brief(inputs)
-    page = page_one(Decision(design.comparison if design else found, design, *models))
+    decision = Decision(design.comparison if design else found, design, *models)
+    page = page_one(decision)
+    if not decision.brief.allows(decision.choice):
+        notes.insert(0, f"The advice breaks your ceiling on the year's cost. {advice}")
     remarks = " ".join(design.remarks) if design else f"No programme was designed. {advice}"
     page.values["recommendation"] = page.sentence or answers["programmes"].sentence
     page.values["recommendation_remarks"] = remarks if design or not inputs.has_details else None

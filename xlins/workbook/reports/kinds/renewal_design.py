@@ -23,7 +23,7 @@ from xlins.workbook.reports.style.number_formats import amount, decimals_for
 
 MARKED = 9  # points beside the frontier: the design and the best quotes
 # Each option's input. The loss has a basis of its own.
-BRIEF_INPUTS = {key: "layer_basis" if key == "basis" else key for key in OPTIONS if key != "top"}
+BRIEF_INPUTS = {key: "layer_basis" if key == "basis" else key for key in OPTIONS}
 _FIGURES = ("premium", "certainty_equivalent", "extra_cost", "saving", "tolerance_low", "tolerance_high")
 
 

@@ -9,7 +9,7 @@ from copy import copy
 import numpy as np
 
 from xlins.analysis.decisions.best_loading import best_loading
-from xlins.analysis.decisions.implied_gamma import implied_gamma
+from xlins.analysis.decisions.implied_gamma import reveal
 from xlins.analysis.decisions.layers import in_words, place, tower_warnings, verdict
 from xlins.analysis.decisions.sensitivity import Sensitivity, result_key, tabulate
 from xlins.analysis.decisions.variation import Models, Parameter, find_parameter, parameters, short_name
@@ -18,8 +18,6 @@ from xlins.inputs.cells.arguments import read_utility
 from xlins.inputs.cells.quotes import read_values
 from xlins.inputs.values import is_blank
 from xlins.model.catalogue import PRINCIPLES, with_terms
-from xlins.model.contracts.tower import NO_COVER
-from xlins.model.utilities.utility import Cara
 from xlins.money import EXACT, format_amount, money
 from xlins.solver.period import RareYears, policy_warnings, resting_on_rare_years
 from xlins.solver.solution import Solution
@@ -156,15 +154,14 @@ def gamma(inputs: InputCells, optimum: Solution) -> Answer:
             continue
         values[f"{key}_given"] = amount(given, money_decimals(optimum))
         try:
-            found = implied_gamma(loss, principle, **{clue: given})
+            found, cautions = reveal(loss, principle, **{clue: given})
         except NoAnswerError as refusal:
             findings.append(str(refusal))
             continue
         except XlinsError as refusal:
             raise XlinsError(f"{inputs.where(key)}: {refusal}") from None
         gammas.append(found)
-        if clue == "full_cover_premium":
-            notes += _full_cover_warnings(optimum, found, given)
+        notes += cautions
         values |= {f"{key}_gamma": found, f"{key}_tolerance": amount(1 / found, money_decimals(optimum))}
         findings.append(
             f"{words.format(money(given, EXACT))} implies a risk tolerance of {money(1 / found)}."
@@ -195,16 +192,6 @@ def gamma(inputs: InputCells, optimum: Solution) -> Answer:
         values,
         {"gamma": money_table(rows, (1, 2, 3), 4, money_decimals(optimum))},
     )
-
-
-def _full_cover_warnings(optimum: Solution, implied: float, premium: float) -> list[str]:
-    """At the gamma that it implies, the premium is the cost of going uninsured, which a cap can decide."""
-    problem = optimum.problem._replace(utility=Cara(implied))
-    name = "the most that a buyer of the implied risk tolerance would pay for full cover"
-    changes = RareYears(problem).of_cost(
-        name, NO_COVER, 0.0, premium, problem.count.mean * problem.claim.mean
-    )
-    return [resting_on_rare_years(changes)] if changes else []
 
 
 def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
