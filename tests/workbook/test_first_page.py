@@ -43,7 +43,8 @@ def test_the_renewal_works_out_what_would_change_its_advice():
     )
     assert (saved["result_advice_saving"], saved["result_advice_bad_year"]) == ("€366", "€58,000")
     assert "You keep the first €20,000" in saved["result_advice_sharing"]
-    price, losses = saved["result_assumptions"].split("\n")
+    price, losses, tolerance = saved["result_assumptions"].split("\n")
+    assert "At half of it, the advice stands. At twice it, High is better" in tolerance
     assert "Above a premium of about €38,400, take High" in price
     assert "larger than modelled, the advice stands" in losses
     smaller = 38 + kept_below(20, 80) - kept_below(80, 80)

@@ -60,7 +60,8 @@ def test_every_part_has_its_closed_form(book):
     assert saved["result_current_deductible_gamma"] == pytest.approx(0.5)
     assert saved["result_full_cover_premium_gamma"] == pytest.approx(0.25)
     assert saved["result_sensitivity_heading3"] == "theta = 0.5"
-    assert {row[0]: row[3] for row in saved.rows("result_sensitivity")}[0.5] == pytest.approx(deductible)
+    by_tolerance = {row[0]: row[3] for row in saved.rows("result_sensitivity")}
+    assert by_tolerance[2] == pytest.approx(deductible)
     assert saved["result_loading_best"] == pytest.approx(GOLDEN, rel=1e-6)
 
 

@@ -53,7 +53,7 @@ def test_a_copy_is_kept_only_of_a_workbook_that_was_edited(command, capsys):
     edited = type_in("mine")
     assert write(command) == 0
     assert Path("book (copy 1).xlsx").read_bytes() == edited
-    assert "kept as 'book (copy 1).xlsx'" in capsys.readouterr().out
+    assert "kept as 'book (copy 1).xlsx'" in "".join(capsys.readouterr())
     assert openpyxl.load_workbook("book.xlsx").worksheets[0]["Z99"].value is None
 
 
