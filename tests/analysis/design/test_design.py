@@ -57,6 +57,19 @@ def test_the_saving_the_extra_cost_and_the_range_of_tolerance_have_closed_forms(
     assert low <= found.needs_no_redesign.low < 30 < found.needs_no_redesign.high <= high
 
 
+def test_under_reinstatements_the_range_of_tolerance_ends_where_a_comparison_changes_its_mind():
+    loss = "per_claim(poisson(mean=40), lomax(shape=2, scale=3, cap=500))"
+    annual = {"reinstatements": 1, "reinstatement_rate": 1.0}
+    offers = [QuotedLayer(100, 150, 1, 3.1, "High", **annual)]
+    found = xlins.design(loss, "expected_value(theta=0.6)", tolerance=100, quotes=offers, layers=1)
+    span = found.stays_best
+    best = [
+        xlins.compare([*offers, *found.quotes], loss, None, tolerance=each, years=1).best.name
+        for each in (0.95 * span.high, 1.1 * span.high)
+    ]
+    assert best == ["Design", span.above]
+
+
 def test_a_quote_below_the_principles_price_is_recommended_instead():
     found = xlins.design(UNIFORM, LOADED, 1 / 30, quotes=[(40, 60, 1, 20, "Keen")], step=10)
     assert found.recommended.name == "Keen"
