@@ -52,8 +52,11 @@ _NUMBER, _NUMBER_OR_DECIMAL_COMMA = (
 )
 _LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 _SIGN = re.compile(r"\s*(\S?)")
-_PLAIN_PAIR = r"[a-z0-9]+=-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]{1,2})?"
+_PLAIN_NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]{1,2})?"
+_PLAIN_LIST = rf"\[(?:(?!-?00){_PLAIN_NUMBER}(?:, (?!\])|(?=\])))+\]"  # not [1, 000]
+_PLAIN_PAIR = rf"[a-z0-9]+=(?:{_PLAIN_NUMBER}|{_PLAIN_LIST})"
 _PLAIN = re.compile(rf"([a-z][a-z0-9_]*)\(({_PLAIN_PAIR}(?:, {_PLAIN_PAIR})*)\)")
+_NEXT_PAIR = re.compile(r", (?=[a-z0-9]+=)")
 
 
 def parse(text: str) -> Term:
@@ -65,8 +68,10 @@ def parse(text: str) -> Term:
         )
     # The commonest form, which the general reader takes longer over than the solver does.
     if len(text) < 200 and (plain := _PLAIN.fullmatch(text)):
-        pairs = [pair.split("=") for pair in plain[2].split(", ")]
-        named: dict[str, Value] = {key: float(value) for key, value in pairs}
+        named: dict[str, Value] = {}
+        for pair in (pairs := _NEXT_PAIR.split(plain[2])):
+            key, value = pair.split("=")
+            named[key] = tuple(map(float, value[1:-1].split(","))) if value[0] == "[" else float(value)
         if len(named) == len(pairs):
             return Term(plain[1], (), named)
     reader = _Reader(text)

@@ -1,5 +1,7 @@
 """Array types, and the checks on arrays that users pass."""
 
+import math
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +17,18 @@ EPSILON = float(np.finfo(float).eps)
 UNDERFLOW = 1e-290  # near it nothing keeps its digits
 LARGEST_AMOUNT = 1e100
 SMALLEST_AMOUNT = 1 / LARGEST_AMOUNT
+# Stands in for numpy on single floats. It is ten times as quick, but raises where numpy gives NaN or inf.
+ON_FLOATS = SimpleNamespace(
+    exp=math.exp,
+    expm1=math.expm1,
+    log=math.log,
+    log1p=math.log1p,
+    minimum=lambda one, other: other if other < one else one,
+    maximum=lambda one, other: other if other > one else one,
+    where=lambda holds, then, otherwise: then if holds else otherwise,
+    clip=lambda value, low, high: low if value < low else high if value > high else value,
+    mean=float,
+)
 
 
 def as_array(values: object, name: str) -> Array:

@@ -45,7 +45,7 @@ def find_root(
             points.append((x, value))
         if high - low <= tolerance * low or high < 1e-290 or low > 1e290:
             return x
-        following = interpolate_root(points[-3:]) if math.isfinite(value) else math.nan
+        following = _interpolate_root(points[-3:]) if math.isfinite(value) else math.nan
         if abs(following - x) < tolerance * x / 2:
             following = x - math.copysign(tolerance * x * 0.75, value)
         closed = low > 0 and high < math.inf
@@ -62,7 +62,7 @@ def find_root(
     raise NoAnswerError(f"The search for the answer did not settle. {CHECK_UNITS}")
 
 
-def interpolate_root(points: list[tuple[float, float]]) -> float:
+def _interpolate_root(points: list[tuple[float, float]]) -> float:
     """Inverse interpolation through the last two or three points."""
     if len(points) < 2 or points[-1][1] == points[-2][1]:
         return math.nan

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlins.model.contracts.contract import Contract
+from xlins.numerics.arrays import Numbers
 from xlins.solver.problem import Problem
 
 INPUT_ROUNDING = 2e-13  # what rounding the parameters can do, once an exponent has magnified it
+VOUCHED = 1e-10  # the largest error that a fast route may answer with: a tenth of the stated accuracy
 _LOST_INTEGRAL = 1e-5  # a cost this far below the expected loss is beyond any grid's error
 
 
@@ -20,6 +22,20 @@ class Figures(NamedTuple):
     certainty_equivalent: float
     log_M: float
     wealth_left: float = 0.0  # after the premium and the deductible; 0 under cara, where it does not matter
+
+    @classmethod
+    def of(
+        cls,
+        deductible: Numbers,
+        base: Numbers,
+        paid: Numbers,
+        surcharge: Numbers,
+        kept: Numbers,
+        log_M: Numbers,
+    ) -> "Figures":
+        """Under E[g(I)], from g'(0) - 1, the theorem's totals, and the sure cost of what is kept."""
+        profit = base * paid + surcharge
+        return cls(deductible, paid + profit, paid, profit, paid + profit + kept, log_M)
 
 
 class Optimum(NamedTuple):

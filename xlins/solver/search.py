@@ -49,11 +49,12 @@ class Search:
     def _figures(self, shape: Shape, deductible: float, wealth_left: float, totals: Totals) -> Figures:
         marginal, claims = shape.marginal, self.count.mean
         unharmed = marginal.log_ratio(-deductible)
-        profit = claims * (self.principle.base * totals.paid + totals.surcharge)
-        premium = claims * totals.paid + profit
         log_M = theorem.log_M(totals, unharmed, self.count)
         kept = log_M / marginal.gamma if marginal.gamma else marginal.sure_loss(totals.disutility, unharmed)
-        return Figures(deductible, premium, claims * totals.paid, profit, premium + kept, log_M, wealth_left)
+        paid, surcharge = claims * totals.paid, claims * totals.surcharge
+        return Figures.of(deductible, self.principle.base, paid, surcharge, kept, log_M)._replace(
+            wealth_left=wealth_left
+        )
 
     def _try(self, shape: Shape, deductible: float, wealth_left: float) -> tuple[Totals, Totals, Trial]:
         self.trials += 1
@@ -66,19 +67,11 @@ class Search:
         return totals, errors, Trial(0.0, 0.0, figures, np.abs(moved) + 4 * EPSILON * np.abs(figures))
 
     def _balance(self, shape: Shape, wealth_left: float, deductible: float) -> Trial:
-        """A trial of `theorem.pulls`, for a single loss or a binomial count."""
+        """A trial of `theorem.imbalance`, for a single loss or a binomial count."""
         totals, errors, trial = self._try(shape, deductible, wealth_left)
-        base, underdispersion, unharmed = (
-            self.principle.base,
-            self.count.underdispersion,
-            shape.marginal.log_ratio(-deductible),
-        )
-        if base > 1:
-            sides = 1 / (1 + base), 0.0, *theorem.mean_ratio(totals, errors, unharmed, self.count)
-        else:
-            lower, higher = theorem.pulls(totals, unharmed, base, self.count)
-            sides = lower, underdispersion * errors.short, higher, underdispersion * errors.over
-        return Trial(*log_quotient(*sides), trial.figures, trial.errors)
+        unharmed = shape.marginal.log_ratio(-deductible)
+        residual, noise = theorem.imbalance(totals, errors, unharmed, self.principle.base, self.count)
+        return Trial(residual, noise, trial.figures, trial.errors)
 
     def _free_of_risk(self) -> float | None:
         """Where cover at cost removes all risk, several contracts tie. This deductible is the fullest's."""
@@ -124,10 +117,11 @@ class Search:
 
         def attempt(reduction: float) -> Trial:
             totals, errors, trial = self._try(shape, least - reduction, 0.0)
-            # The pulls' equation, less its value at the Poisson deductible.
-            factor = clustering * float(np.exp(gamma * (least - reduction)))
-            kept, error = factor * (totals.below + totals.over), factor * (errors.below + errors.over)
-            residual, noise = log_quotient(-math.expm1(-gamma * reduction), 0.0, kept, error)
+            # Overflow in the totals may show as NaN.
+            log_tilted = np.fmin(theorem.log_tilted(totals, -gamma * (least - reduction)), math.inf)
+            residual = theorem.imbalance_of_M(-gamma * reduction, math.log(clustering) + log_tilted, np)
+            noise = log_quotient(1.0, 0.0, totals.below + totals.over, errors.below + errors.over)[1]
+            noise += 2 * EPSILON * gamma * (least + reduction)
             # At the root the count's generating function is known from the reduction, and near its pole
             # that keeps digits which the totals would lose.
             cost = self.count.mean / clustering * reduction

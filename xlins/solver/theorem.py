@@ -11,7 +11,8 @@ Then M drops out, and the theorem falls into two halves:
 
 1. (2.12) reads Z = g'(I) / g'(0), which gives the loss for each payment. That is `excess_at`, and fixes the
    contract's `Shape` whatever the loss.
-2. (2.6) and (2.7) read E[Z] = 1 / g'(0). That is `pulls`, one equation for the one unknown, d.
+2. (2.6) and (2.7) read E[Z] = 1 / g'(0), one equation for the one unknown, d. That is `imbalance`. Which
+   terms stand on which side decides how many digits it keeps, and every such arrangement is in this module.
 
 Both hold for any concave utility (Remark 2.2), with Z its ratio of marginal utilities. Equation numbers
 are those of the version of 15 January 2024.
@@ -28,14 +29,20 @@ from xlins.model.contracts.tower import Tower
 from xlins.model.losses.totals.counts import Count
 from xlins.model.premiums.principles import ConvexPrinciple
 from xlins.model.utilities.utility import Marginal
-from xlins.numerics.arrays import EPSILON, SMALLEST_AMOUNT, Array, Numbers
+from xlins.numerics.arrays import EPSILON, ON_FLOATS, SMALLEST_AMOUNT, Array, Numbers
 from xlins.numerics.roots import LEAST_ROOT, find_root, invert
+from xlins.numerics.verified_root import log_quotient
 
 
 def excess_at(principle: ConvexPrinciple, marginal: Marginal, payment: Numbers) -> tuple[Numbers, Numbers]:
     """Equation (2.12), solved for the loss: how far above the deductible `payment` is made, and ln Z."""
     log_ratio = principle.log_slope_ratio(payment)
     return payment + marginal.excess_retention(log_ratio), log_ratio
+
+
+def kept_at_kink(slope: Numbers, step: Numbers, gamma: Numbers, xp: Numbers) -> Numbers:
+    """The jump in `excess_at` where g' rises by `step`. A difference would lose a thin flat's digits."""
+    return xp.log1p(step / slope) / gamma
 
 
 class Split(NamedTuple):
@@ -177,11 +184,32 @@ class Totals(NamedTuple):
     surcharge: float  # E[g(I)] - g'(0) E[I]
 
 
-def pulls(totals: Totals, log_unharmed: float, base: float, count: Count) -> tuple[float, float]:
-    """Equations (2.6) and (2.7), as a pull towards a lower deductible and one towards a higher.
+def imbalance(
+    totals: Totals, errors: Totals, log_unharmed: float, base: float, count: Count
+) -> tuple[float, float]:
+    """Equations (2.6) and (2.7), as a residual that rises through 0 at the optimal deductible, and its noise.
 
-    They are equal at the optimum. `log_unharmed` is ln Z with no loss, and `base` is g'(0) - 1. With a
-    count of claims, E[Z] becomes k E[Z] + (1 - k) Z(no loss), for its underdispersion k: 1 for one loss.
+    `log_unharmed` is ln Z with no loss, and `base` is g'(0) - 1. With a count of claims, E[Z] becomes
+    k E[Z] + (1 - k) Z(no loss), for its underdispersion k: 1 for one loss.
+    """
+    if base > 1:
+        return log_quotient(1 / (1 + base), 0.0, *mean_ratio(totals, errors, log_unharmed, count))
+    lower, higher = pulls(totals, log_unharmed, base, count)
+    return log_quotient(
+        lower, count.underdispersion * errors.short, higher, count.underdispersion * errors.over
+    )
+
+
+def mean_ratio(totals: Totals, errors: Totals, log_unharmed: float, count: Count) -> tuple[float, float]:
+    """E[Z] in one piece, and its error. It keeps its digits where it is far below 1."""
+    k, unharmed = count.underdispersion, math.exp(log_unharmed)
+    error = abs(k) * (errors.below + errors.over) + 2 * EPSILON * unharmed
+    return unharmed + k * (totals.below + totals.over), error
+
+
+def pulls(totals: Totals, log_unharmed: float, base: float, count: Count) -> tuple[float, float]:
+    """The equation less 1 on each side: a pull towards a lower deductible, and one towards a higher.
+
     Terms change sides so that each pull is a sum of positive ones, and a small loading keeps its digits.
     """
     k = count.underdispersion
@@ -191,19 +219,24 @@ def pulls(totals: Totals, log_unharmed: float, base: float, count: Count) -> tup
     return (lower + k * totals.short, higher + k * totals.over) if k else (lower, higher)
 
 
-def mean_ratio(totals: Totals, errors: Totals, log_unharmed: float, count: Count) -> tuple[float, float]:
-    """The same equations' E[Z] in one piece, and its error. It keeps more digits where it is far below 1."""
-    mean = math.exp(log_unharmed) + count.underdispersion * (totals.below + totals.over)
-    return mean, abs(count.underdispersion) * (errors.below + errors.over) + 2 * EPSILON * math.exp(
-        log_unharmed
-    )
+def imbalance_of_M(log_M: Numbers, log_tilted: Numbers, xp: Numbers = ON_FLOATS) -> Numbers:
+    """Equation (2.7) for a trial M, as M - 1 = k E[exp(gamma (X - I)) - 1]. It keeps the digits of ln M.
+
+    `log_tilted` is the logarithm of the right side's size. The residual rises with the size of `log_M`.
+    """
+    return xp.log(-xp.expm1(-abs(log_M))) + xp.maximum(log_M, 0.0) - log_tilted
 
 
 def log_M(totals: Totals, log_unharmed: float, count: Count) -> float:
     """Equation (2.7), for the period. M itself overflows on ordinary amounts of money."""
-    return count.log_mgf_of_total(float(np.log(max(totals.below + totals.over, 0.0)) - log_unharmed))
+    return count.log_mgf_of_total(log_tilted(totals, log_unharmed))
 
 
-def deductible_at(log_M: float, base: float, gamma: float) -> float:
+def log_tilted(totals: Totals, log_unharmed: float) -> float:
+    """ln E[exp(gamma (X - I)) - 1] for one loss."""
+    return float(np.log(max(totals.below + totals.over, 0.0)) - log_unharmed)
+
+
+def deductible_at(log_M: Numbers, base: Numbers, gamma: Numbers, xp: Numbers = ON_FLOATS) -> Numbers:
     """Equation (2.6)."""
-    return (log_M + math.log1p(base)) / gamma
+    return (log_M + xp.log1p(base)) / gamma

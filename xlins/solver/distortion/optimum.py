@@ -30,6 +30,7 @@ from xlins.solver.distortion.contract import Plan, contract_of
 from xlins.solver.distortion.proof import excess_cost_bound
 from xlins.solver.figures import Figures, Optimum, relative_error
 from xlins.solver.problem import Problem
+from xlins.solver.theorem import imbalance_of_M
 
 MAX_ROUNDS = 20
 MAX_CELLS = 150_000
@@ -134,10 +135,8 @@ class _Solver:
         return top + float(np.log(np.exp(logs - top) @ -np.expm1(-kept)))
 
     def _imbalance(self, shift: float) -> float:
-        """Of (2.7) with counts, in logarithms: exp(gamma c) - 1 = underdispersion E[exp(gamma R) - 1]."""
-        size = self.gamma * abs(shift)
-        left = math.log(-math.expm1(-size)) + (size if shift > 0 else 0.0)
-        return left - math.log(abs(self.count.underdispersion)) - self._log_tilted(self._plan(shift))
+        log_tilted = math.log(abs(self.count.underdispersion)) + self._log_tilted(self._plan(shift))
+        return imbalance_of_M(self.gamma * shift, log_tilted)
 
     def _free_shift(self) -> float:
         underdispersion, cells = self.count.underdispersion, self.cells

@@ -9,11 +9,11 @@ from xlins.advice import EXTREME_AVERSION
 from xlins.errors import XlinsError
 from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.numerics.arrays import Array
-from xlins.solver.fast.fixed_quadrature import ACCEPTED_ERROR, estimate, secant_on_columns
+from xlins.solver.fast.fixed_quadrature import estimate
 from xlins.solver.fast.fixed_rule import ParametricProblem
 from xlins.solver.fast.rare_screen import may_rest_on_rare_years
 from xlins.solver.fast.stacking import Rows, stacks_from_columns, stacks_from_models, take
-from xlins.solver.figures import INPUT_ROUNDING
+from xlins.solver.figures import INPUT_ROUNDING, VOUCHED
 from xlins.solver.period import policy_warnings
 from xlins.solver.solve import solve
 
@@ -69,10 +69,10 @@ def _solve_together(rows: Rows, problem: ParametricProblem, table: Array) -> Non
         pieces = -(-pending.size * size // _NODES_AT_ONCE)
         for chunk in np.array_split(pending, pieces) if pieces else ():
             part = take(problem, chunk)
-            figures, error = estimate(part, size, secant_on_columns, shifts[chunk])
+            figures, error, rule = estimate(part, size, shifts[chunk])
             columns = np.hstack([*(getattr(figures, key) for key in KEYS), error + INPUT_ROUNDING])
-            settled[chunk] = error[:, 0] <= ACCEPTED_ERROR
-            good = settled[chunk] & ~may_rest_on_rare_years(part, size, figures)
+            settled[chunk] = error[:, 0] <= VOUCHED
+            good = settled[chunk] & ~may_rest_on_rare_years(rule, figures)
             table[rows[chunk[good]]] = columns[good]
             shifts[chunk] = np.where(figures.log_M > 0, figures.log_M / part.gamma, shifts[chunk])
         pending = pending[~settled[pending]]

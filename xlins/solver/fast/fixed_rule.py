@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cache
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +10,15 @@ import numpy as np
 from xlins.model.losses.families import Family
 from xlins.model.premiums.principles import ConvexPrinciple
 from xlins.model.utilities.utility import Cara
-from xlins.numerics.arrays import Array, Numbers
+from xlins.numerics.arrays import EPSILON, ON_FLOATS, Array, Numbers
 from xlins.numerics.quadrature import gauss_rule, lobatto_rule
-from xlins.solver.theorem import Shape, excess_at
+from xlins.solver.theorem import Shape, excess_at, kept_at_kink
 
 _FADED = 42.0  # exp(-42) is nothing beside 1
+_FOR_GROWTH = 20.0  # and this much further for each power of the payment in g
 _BEYOND = 4e4  # the most that an integral holds beyond its last node, over that node's term
-_NOTHING = 1e-300
+_NOTHING = 1e-300  # a width that is not quite zero, so that it has a logarithm
 _NO_NODES = np.empty(0)
-# On single floats these are ten times as quick as numpy's, but raise where those return NaN or inf.
-_ON_FLOATS = SimpleNamespace(
-    exp=math.exp, expm1=math.expm1, log=math.log, log1p=math.log1p, minimum=min, maximum=max
-)
 
 
 @dataclass
@@ -36,10 +32,8 @@ class ParametricProblem:
     bounded: bool
     limit: float = math.inf  # only for a single problem
 
-    @property
-    def xp(self) -> Numbers:
-        """The elementary functions to use on parameters."""
-        return _ON_FLOATS if type(self.gamma) is float else np
+    def __post_init__(self) -> None:
+        self.xp: Numbers = ON_FLOATS if type(self.gamma) is float else np  # the functions for parameters
 
     def first_shift(self) -> Numbers:
         """A guess at ln(M) / gamma."""
@@ -47,6 +41,8 @@ class ParametricProblem:
 
 
 class Prices(NamedTuple):
+    """The theorem's `paid` and `surcharge`, and the chance of a payment, given that there is a loss."""
+
     paid: Numbers
     surcharge: Numbers
     chance: Numbers
@@ -73,46 +69,49 @@ def _dot(values: Array, weights: Array) -> Numbers:
 
 
 class FixedRule:
-    """Nodes below and above a deductible. Those above move with it, unless the loss has an end."""
+    """The theorem's totals by parts, each as weights on the survival function.
+
+    `paid` and `surcharge` weigh it at `excess` above the deductible, and `growth`, for the total `over`, at
+    `shared_excess`. Those nodes move with the deductible, unless the loss has an end.
+    """
 
     _below_limit: tuple[Array, Array] | None = None
+    _last: tuple[Numbers, ...] = None, None, None
 
     def __init__(self, problem: ParametricProblem, size: int, deductible: Numbers) -> None:
         self.problem, self.size, self.xp = problem, size, problem.xp
-        self.survival = problem.family.survival
-        self._at_limit = 0.0, 0.0  # the excess at which the limit is reached, and ln Z there
+        self.survival, self.buyer = problem.family.survival, Cara(problem.gamma)
+        self._stop = self._stop_ratio = 0.0  # the excess at which the limit is reached, and ln Z there
         if problem.limit < math.inf:
-            stop, log_ratio = excess_at(problem.principle, Cara(problem.gamma), problem.limit)
-            self._at_limit = float(stop), float(log_ratio)
+            self._stop, self._stop_ratio = map(float, excess_at(problem.principle, self.buyer, problem.limit))
         self._lay_out(deductible)
 
     def _lay_out(self, deductible: Numbers) -> None:
-        problem = self.problem
-        principle, limit = problem.principle, problem.limit
-        stop, log_ratio = self._at_limit
+        problem, stop, self._laid_at = self.problem, self._stop, deductible
+        principle, family = problem.principle, problem.family
         if problem.bounded:
             reach = self.xp.maximum(problem.upper - deductible, _NOTHING)
         else:
-            family, degree = problem.family, principle.degree
+            degree = principle.degree
             slowed = problem.gamma / family.tail_rate if stop else degree / family.tail_index
-            depth = 20 * degree + _FADED / (1 - slowed)
+            depth = _FOR_GROWTH * degree + _FADED / (1 - slowed)
             reach = family.isf(self.survival(deductible + stop) * self.xp.exp(-depth)) - deductible
         scale, limited = self.xp.minimum(deductible, reach / 20), stop and stop < reach
         if limited and self._below_limit:
-            self.shared_excess, self.over = self._below_limit  # those nodes do not move with the deductible
+            self.shared_excess, self.growth = self._below_limit  # those nodes do not move
         elif not principle.linear:
-            self._lay_out_curve(limit if limited else self._payment_at(reach), scale)
+            self._lay_out_curve(problem.limit if limited else self._payment_at(reach), scale)
         elif problem.layers:
             self._lay_out_layers(stop if limited else reach, scale)
         else:
             self.excess, self.paid = self._spread(stop if limited else reach, scale)
-            self.surcharge, self.shared_excess, self.over = 0.0 * self.paid, _NO_NODES, _NO_NODES
-        self._below_limit = (self.shared_excess, self.over) if limited else None
+            self.surcharge, self.shared_excess, self.growth = 0.0 * self.paid, _NO_NODES, _NO_NODES
+        self._below_limit = (self.shared_excess, self.growth) if limited else None
         if limited:
-            offsets, weights = self._spread(reach - stop, stop + scale)
-            self.shared_excess = np.concatenate([self.shared_excess, stop + offsets])
-            growth = problem.gamma * np.exp(log_ratio + problem.gamma * offsets)
-            self.over = np.concatenate([self.over, weights * growth])
+            kept, weights = self._spread(reach - stop, stop + scale)
+            growth = weights * problem.gamma * np.exp(self._stop_ratio + problem.gamma * kept)
+            self.shared_excess = np.concatenate([self.shared_excess, stop + kept])
+            self.growth = np.concatenate([self.growth, growth])
 
     def _lay_out_layers(self, reach: Numbers, scale: Numbers) -> None:
         """Along the loss above the deductible, sloping pieces and flats take turns."""
@@ -121,8 +120,7 @@ class FixedRule:
         slopes, flats = [], []
         paid = kept = extra = 0 * gamma
         for kink, step in self.problem.layers:
-            # Widths are never differences of ends, which would lose a thin flat's digits.
-            thickness = xp.log1p(step / (first_slope + extra)) / gamma
+            thickness = kept_at_kink(first_slope + extra, step, gamma, xp)
             slopes.append((paid + kept, kink - paid, extra))
             flats.append((kink + kept, thickness, extra))
             paid, kept, extra = kink, kept + thickness, extra + step
@@ -135,7 +133,7 @@ class FixedRule:
         offsets, weights = self._spread(widths, starts + scale)
         cut, excess = len(flats), starts + offsets
         growth = np.exp(gamma * offsets[:cut]) * ((1 + extras[:cut] / first_slope) * gamma)
-        self.shared_excess, self.over = _in_a_row(excess[:cut]), _in_a_row(weights[:cut] * growth)
+        self.shared_excess, self.growth = _in_a_row(excess[:cut]), _in_a_row(weights[:cut] * growth)
         self.excess, self.paid = _in_a_row(excess[cut:]), _in_a_row(weights[cut:])
         self.surcharge = _in_a_row(weights[cut:] * extras[cut:])
 
@@ -144,7 +142,7 @@ class FixedRule:
         problem = self.problem
         if not (problem.bounded or problem.principle.constant_curvature):
             return reach
-        payment = Shape(problem.principle, Cara(problem.gamma)).split(np.atleast_1d(reach)).payment
+        payment = Shape(problem.principle, self.buyer).split(np.atleast_1d(reach)).payment
         return np.maximum(payment, _NOTHING) if self.xp is np else max(payment.item(), _NOTHING)
 
     def _lay_out_curve(self, most_paid: Numbers, scale: Numbers) -> None:
@@ -152,10 +150,10 @@ class FixedRule:
         if not principle.steep_at_zero:
             scale = scale / (1 + principle.relative_curvature(0.0) * self.xp.maximum(scale, 1 / gamma))
         payment, self.paid = self._spread(most_paid, scale, principle.steep_at_zero)
-        self.excess, log_ratio = excess_at(principle, Cara(gamma), payment)
+        self.excess, log_ratio = excess_at(principle, self.buyer, payment)
         extra, self.shared_excess = self.paid * np.expm1(log_ratio), self.excess
         self.surcharge = extra * (1 + principle.base)
-        self.over = (extra + self.paid) * principle.relative_curvature(payment)
+        self.growth = (extra + self.paid) * principle.relative_curvature(payment)
 
     def _spread(self, width: Numbers, scale: Numbers, steep: bool = False) -> tuple[Array, Array]:
         """Nodes from 0 to `width` that are even at first and geometric from `scale` on, and their weights."""
@@ -164,44 +162,76 @@ class FixedRule:
         offsets = np.expm1(span * nodes) * scale
         return offsets, (offsets + scale) * (span * weights)
 
-    def above(self, deductible: Numbers) -> Numbers:
-        """The total `over`, given that there is a loss."""
-        return _dot(self.survival(deductible + self.shared_excess), self.over) if self.over.size else 0.0
+    def _follow(self, deductible: Numbers) -> None:
+        if self.problem.bounded and deductible is not self._laid_at:
+            self._lay_out(deductible)
 
-    def balance(self, deductible: Numbers) -> tuple[Numbers, Numbers]:
-        """The totals `below` and `over`, given that there is a loss."""
-        problem = self.problem
-        gamma, end = problem.gamma, deductible
-        if problem.bounded:
-            if self.over.size or problem.limit < math.inf:
-                self._lay_out(deductible)
-            end = self.xp.minimum(deductible, problem.upper)
-        start = self.xp.minimum(self.xp.maximum(problem.family.lower, deductible - _FADED / gamma), end)
+    def chances(self, deductible: Numbers, excess: Array) -> Array:
+        """The survival function at some nodes. The last is kept, as the totals often share theirs."""
+        if deductible is not self._last[0] or excess is not self._last[1]:
+            self._last = deductible, excess, self.survival(deductible + excess)
+        return self._last[2]
+
+    def over(self, deductible: Numbers) -> Numbers:
+        if not (self.growth.size or self._stop):
+            return 0.0
+        self._follow(deductible)
+        return _dot(self.chances(deductible, self.shared_excess), self.growth)
+
+    def log_tilted(self, deductible: Numbers) -> Numbers:
+        """The theorem's `log_tilted`, from the totals `below` and `over`."""
+        problem, xp = self.problem, self.xp
+        gamma, end = problem.gamma, xp.minimum(deductible, problem.upper)
+        start = xp.minimum(xp.maximum(problem.family.lower, deductible - _FADED / gamma), end)
         nodes, weights = _clustered_rule(self.size)
         width, first = end - start, gamma * (start - deductible)
         into = width * nodes
         below = gamma * width * _dot(np.exp(gamma * into + first) * self.survival(start + into), weights)
-        below -= self.xp.exp(first) * self.xp.expm1(-gamma * start)
-        return below, self.above(deductible)
+        below -= xp.exp(first) * xp.expm1(-gamma * start)
+        return xp.log(problem.prob * (below + self.over(deductible))) + gamma * deductible
 
     def prices(self, deductible: Numbers) -> Prices:
-        if self.problem.bounded:
-            self._lay_out(deductible)
-        survival = self.survival(deductible + self.excess)
-        paid, surcharge = _dot(survival, self.paid), _dot(survival, self.surcharge)
-        chance = self.survival(deductible)
+        self._follow(deductible)
+        chances, chance = self.chances(deductible, self.excess), self.survival(deductible)
+        paid, surcharge = _dot(chances, self.paid), _dot(chances, self.surcharge)
         if self.problem.bounded:
             return Prices(paid, surcharge, chance * (deductible < self.problem.upper), 0.0)
-        if self.problem.limit < math.inf:
-            last_term = self.survival(deductible + self.shared_excess[-1]) * self.over[-1]
-            return Prices(paid, surcharge, chance, _BEYOND * last_term / self.above(deductible))
-        last = -1 if survival.ndim == 1 else np.s_[:, -1:]
-        cut_off = (
-            _BEYOND
-            * survival[last]
-            * (self.paid[last] / paid + self.surcharge[last] / (surcharge + _NOTHING))
-        )
-        return Prices(paid, surcharge, chance, cut_off)
+        if self._stop:
+            last_term = self.chances(deductible, self.shared_excess)[-1] * self.growth[-1]
+            return Prices(paid, surcharge, chance, _BEYOND * last_term / self.over(deductible))
+        last = -1 if chances.ndim == 1 else np.s_[:, -1:]
+        share = self.paid[last] / paid + self.surcharge[last] / (surcharge + _NOTHING)
+        return Prices(paid, surcharge, chance, _BEYOND * chances[last] * share)
+
+
+class Memoryless(FixedRule):
+    """An exponential loss looks the same above every deductible, so its integrals are taken only once."""
+
+    def __init__(self, problem: ParametricProblem, size: int, deductible: float) -> None:
+        self.problem, gamma, mean, limit = problem, problem.gamma, problem.family.mean, problem.limit
+        self._mean, self._apart, self._over, self._prices = mean, gamma - 1 / mean, 0.0, (mean, 0.0, 1.0, 0.0)
+        if problem.layers or not problem.principle.linear:
+            rule = FixedRule(problem, size, mean)
+            self._over, self._prices = rule.over(0.0), rule.prices(0.0)
+        elif limit < math.inf:
+            self._over = math.exp(-limit / mean) * gamma / -self._apart
+            rounding = 4 * EPSILON * (limit + 1 / -self._apart) / mean
+            self._prices = -mean * math.expm1(-limit / mean), 0.0, 1.0, rounding
+
+    def over(self, deductible: float) -> float:
+        return self._over * math.exp(-deductible / self._mean)
+
+    def log_tilted(self, deductible: float) -> float:
+        apart = self._apart
+        # The exponential that might overflow is taken out of the logarithm.
+        outside = apart * deductible if apart > 0 else 0.0
+        below = -math.expm1(-abs(apart) * deductible) / abs(apart) if apart else deductible
+        over = self._over * math.exp(apart * deductible - outside)
+        return math.log(self.problem.prob * (self.problem.gamma * below + over)) + outside
+
+    def prices(self, deductible: float) -> Prices:
+        (paid, surcharge, _, cut_off), chance = self._prices, math.exp(-deductible / self._mean)
+        return Prices(chance * paid, chance * surcharge, chance, cut_off)
 
 
 def _in_a_row(pieces: Array) -> Array:
