@@ -44,7 +44,9 @@ def test_the_renewal_works_out_what_would_change_its_advice():
     assert (saved["result_advice_saving"], saved["result_advice_bad_year"]) == ("€366", "€58,000")
     assert "You keep the first €20,000" in saved["result_advice_sharing"]
     price, losses, tolerance = saved["result_assumptions"].split("\n")
-    assert "At half of it, the advice stands. At twice it, High is better" in tolerance
+    # At a tolerance of 100, no cover costs 100 ln(e - 1), and Low 38 + 100 ln(1.8 e^0.2 - 1).
+    assert 38 + 100 * math.log((1.8 * math.exp(0.2) - 1) / (math.e - 1)) == pytest.approx(2, abs=0.05)
+    assert "At half of it, the advice stands. At twice it, no cover is better by €2,000" in tolerance
     assert "Above a premium of about €38,400, take High" in price
     assert "larger than modelled, the advice stands" in losses
     smaller = 38 + kept_below(20, 80) - kept_below(80, 80)
@@ -131,3 +133,24 @@ def test_dates_are_pasted_as_dates_are_written_and_their_warning_is_given_once()
     assert [cell for row in book["Claims"].values for cell in row if cell in days] == days
     shown = " ".join(str(cell) for row in book.worksheets[0].values for cell in row)
     assert shown.count("12 claims are dated 2020-01-20") == 1
+
+
+@pytest.mark.parametrize("command", ["compare", "design"])
+def test_rows_set_aside_in_the_files_are_warned_of_and_remembered(command, capsys):
+    for name, rows in {
+        "q": [["name", "deductible", "premium"], ["Low", 20, 38], ["Old", 40, 9], ["High", 60, 11]],
+        "lines": [["line", "loss"], ["Fire", "uniform(min=0, max=100)"]],
+    }.items():
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.active.row_dimensions[2].hidden = name == "lines"
+        for cell in book.active[3] if name == "q" else ():
+            cell.font = openpyxl.styles.Font(strike=True)
+        book.save(f"{name}.xlsx")
+    assert main([command, "q.xlsx", "--lines", "lines.xlsx", "--tolerance", "50", "-o", "a.xlsx"]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    run("a.xlsx")
+    for said in (printed, Saved("a.xlsx")["result_notes"]):
+        assert said.count("1 struck-out row (row 3) was read like any other. If a quote is withdrawn") == 1
+        assert said.count("1 hidden or filtered row (row 2) was read") == 1

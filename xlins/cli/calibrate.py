@@ -29,12 +29,11 @@ def run(arguments: argparse.Namespace) -> None:
 
     from xlins.analysis.market.calibration import calibration_of
 
-    layers = compare.load_quotes(arguments)
-    book, source, claims = compare.load_book(arguments)
+    layers, book, source, claims, _ = given = compare.load_renewal(arguments)
     notes = []
     with amounts_in(units_of(arguments, claims)):
         found = calibration_of(layers, book)
-        found = replace(found, warnings=(*(claims.warnings if claims else ()), *found.warnings))
+        found = replace(found, warnings=given.warnings(found.warnings))
         if arguments.output:
             from xlins.workbook.reports.kinds.renewal_market import write_calibration
 

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from xlins.cli.claims_options import add_claims_options, load_claims, refuse_claims_options
 from xlins.cli.problem_options import (
@@ -38,6 +38,20 @@ EXAMPLES = """\
   xlins compare quotes.xlsx --claims claims.csv --frequency 12 --basis per_claim --gamma 2e-6"""
 
 WIDTH = 110
+
+
+class Renewal(NamedTuple):
+    """What the files and options hold."""
+
+    layers: list["QuotedLayer"]
+    book: "Book"
+    source: str
+    claims: "Claims | None"
+    table_warnings: tuple[str, ...]  # of the files of quotes and lines
+
+    def warnings(self, later: Iterable[str]) -> tuple[str, ...]:
+        of_claims = self.claims.warnings if self.claims else ()
+        return tuple(dict.fromkeys([*of_claims, *self.table_warnings, *later]))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -79,14 +93,17 @@ def add_quotes_options(parser: argparse.ArgumentParser, *, required: bool = True
     add_units_option(parser)
 
 
-def load_quotes(arguments: argparse.Namespace) -> list["QuotedLayer"]:
-    from xlins.inputs.programmes.quotes import read_quotes_file
+def load_renewal(arguments: argparse.Namespace) -> Renewal:
+    from xlins.inputs.programmes.quotes import Quotes, read_quotes_file
 
     reading = {"sheet": arguments.quotes_sheet, "decimal": arguments.decimal, "encoding": arguments.encoding}
-    return read_quotes_file(arguments.quotes, **reading)
+    quotes = read_quotes_file(arguments.quotes, **reading) if arguments.quotes else Quotes([], True)
+    book, source, claims = _load_book(arguments)
+    of_tables = (*quotes.warnings, *(book.warnings if arguments.lines else ()))
+    return Renewal(quotes.layers, book, source, claims, of_tables)
 
 
-def load_book(arguments: argparse.Namespace) -> tuple["Book", str, "Claims | None"]:
+def _load_book(arguments: argparse.Namespace) -> tuple["Book", str, "Claims | None"]:
     """The book, where it came from, and any claims that were read for it."""
     from xlins.analysis.programmes.book import as_book
     from xlins.inputs.programmes.lines import book_of_events, read_lines_file
@@ -144,11 +161,10 @@ def run(arguments: argparse.Namespace) -> None:
         from xlins.workbook.renewal_book import check_renewal, write_comparison
 
         check_renewal(arguments.output)
-    layers = load_quotes(arguments)
-    book, source, claims = load_book(arguments)
+    layers, book, source, claims, doubts = given = load_renewal(arguments)
     with amounts_in(units_of(arguments, claims)):
         found, principle = compare_at(arguments.principle, layers, book, utility, settings)
-        found.warnings = tuple(dict.fromkeys([*(claims.warnings if claims else ()), *found.warnings]))
+        found.warnings = given.warnings(found.warnings)
         inputs = {"source": source, "loss": book, "principle": principle, "utility": utility}
         said = {key: str(each) if each else None for key, each in inputs.items()}
         shown = _as_json(found, said) if arguments.json else _as_text(found, said)
@@ -156,7 +172,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         problem, fitted = (layers, book, principle, utility, settings), asks_for_quotes(arguments.principle)
         notes = write_comparison(
-            *problem, arguments.output, source, claims, fitted=fitted, units=arguments.units
+            *problem, arguments.output, source, claims, doubts, fitted=fitted, units=arguments.units
         )
     report(shown, arguments, notes)
 

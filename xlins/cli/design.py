@@ -95,15 +95,13 @@ def run(arguments: argparse.Namespace) -> None:
         from xlins.workbook.renewal_book import check_renewal, write_comparison
 
         check_renewal(arguments.output)
-    layers = compare.load_quotes(arguments) if arguments.quotes else []
-    book, source, claims = compare.load_book(arguments)
+    layers, book, source, claims, doubts = given = compare.load_renewal(arguments)
     with amounts_in(units_of(arguments, claims)):
         principle, fit = principle_for(arguments.principle or FROM_THE_QUOTES, layers, book)
         budget = arguments.budget and cell_number(arguments.budget, "--budget")
         principle = with_terms(principle, budget=budget)
         found = design_programme(layers, book, principle, utility, settings, brief, fit)
-        warnings = dict.fromkeys([*(claims.warnings if claims else ()), *found.warnings])
-        found = replace(found, warnings=tuple(warnings))
+        found = replace(found, warnings=given.warnings(found.warnings))
         models = {"loss": str(book), "principle": str(principle), "utility": str(utility)}
         inputs = {"source": source or None, **models}
         shown = _as_json(found, inputs) if arguments.json else _as_text(found, inputs)
@@ -117,6 +115,7 @@ def run(arguments: argparse.Namespace) -> None:
             arguments.output,
             source,
             claims,
+            doubts,
             brief=brief,
             design=found,
             fitted=bool(fit),

@@ -63,7 +63,7 @@ def read_settings(level: Value, cost_of_capital: Value, rank_by: Value) -> Setti
 
 
 def _compare(quotes: Value, loss: Value, principle: Value, gamma: Value) -> Rows:
-    layers, plain = read_quotes(quotes, "quotes", plain_first=True)
+    layers, plain, _ = read_quotes(quotes, "quotes", plain_first=True)
     if not plain or holds_lines(loss) or _from_quotes(principle):
         return ranking_rows(cached(_comparison, quotes, loss, principle, gamma, None, None, None))
     rows: Rows = [list(COMPARE_HEADINGS)]

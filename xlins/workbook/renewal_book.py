@@ -70,6 +70,7 @@ def write_comparison(
     path: StrPath,
     source: str = "",
     claims: Claims | None = None,
+    table_warnings: Sequence[str] = (),
     *,
     brief: Brief | None = None,
     design: Design | None = None,
@@ -84,15 +85,15 @@ def write_comparison(
     workbook = FileBook(template_path("renewal"))
     sheet = _RenewalInputs(workbook)
     sheet.state_quotes(layers, book, settings)
-    sheet.state_problem(book, None if fitted else principle, utility, source, claims)
+    stated = source_with_warnings(source, claims, *table_warnings)
+    sheet.state_problem(book, None if fitted else principle, utility, stated, claims)
     set_inputs(workbook, {"units": units or (claims.unit if claims else None)})
     sheet.state_design(brief or Brief(), principle if fitted else None)
     if sheet.notes:
         raise XlinsError(f"A renewal workbook must hold all its inputs. {sheet.notes[0]}")
-    if design and claims:  # the workbook gives these as it reads the claims
-        design = replace(
-            design, warnings=tuple(each for each in design.warnings if each not in claims.warnings)
-        )
+    if design:
+        recalled = {*table_warnings, *(claims.warnings if claims else ())}  # given as the inputs are read
+        design = replace(design, warnings=tuple(each for each in design.warnings if each not in recalled))
     notes: list[str] = []
     with replacing(path, _SHEETS, notes) as scratch:
         workbook.save(scratch)
@@ -118,7 +119,7 @@ class _RenewalInputs(InputsSheet):
     def state_problem(
         self, book: Book, principle: Principle | None, utility: Utility, source: str, claims: Claims | None
     ) -> None:
-        self._set(title="Insurance renewal", source=source_with_warnings(source, claims))
+        self._set(title="Insurance renewal", source=source)
         self._set(gamma=utility.gamma or self._notation("utility", utility, as_utility))
         if principle:
             self._state_principle(principle)

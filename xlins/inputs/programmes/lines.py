@@ -45,7 +45,11 @@ def read_book(value: Value, where: str) -> Book:
 
 def read_lines_file(path: str | os.PathLike[str], years: int | None = None, **options: Any) -> Book:
     """`years` counts the years of a table that lists only some. `options` are those of `read_table`."""
-    return _book(Body(read_table(path, expected=_ROLE_OF, **options)), years)
+    body = Body(read_table(path, expected=_ROLE_OF, **options))
+    book = _book(body, years)
+    way_out = f"To leave rows out, delete them from {body.table.name}."
+    book.warnings += tuple(body.set_aside(body.filled_rows(), way_out))
+    return book
 
 
 def book_of_events(events: Events, basis: str) -> Book:

@@ -64,6 +64,7 @@ _LAYOUT = (
 class Quotes(NamedTuple):
     layers: list[QuotedLayer]
     plain: bool  # no column speaks of programmes, so each row is one layer on the loss's own basis
+    warnings: tuple[str, ...] = ()
 
 
 def read_quotes(value: Value, where: str, *, plain_first: bool = False) -> Quotes:
@@ -95,14 +96,15 @@ def read_quotes(value: Value, where: str, *, plain_first: bool = False) -> Quote
     return Quotes(layers, plain)
 
 
-def read_quotes_file(path: str | os.PathLike[str], **options: Any) -> list[QuotedLayer]:
+def read_quotes_file(path: str | os.PathLike[str], **options: Any) -> Quotes:
     """The same from a file. `options` are those of `read_table`."""
     body = Body(read_table(path, expected=[*FIELDS, *_HEADINGS["deductible"]], **options))
     body.refuse_overlong()
-    layers = read_quotes(_FileBlock(body), body.table.name).layers
-    if not layers:
+    quotes = read_quotes(_FileBlock(body), body.table.name)
+    if not quotes.layers:
         raise XlinsError(f"{body.table.name} has no quotes below its headings. {_LAYOUT}")
-    return layers
+    way_out = f"If a quote is withdrawn, delete it from {body.table.name}."
+    return quotes._replace(warnings=tuple(body.set_aside(body.filled_rows(), way_out)))
 
 
 class _FileBlock(Block):

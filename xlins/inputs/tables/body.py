@@ -1,9 +1,9 @@
 """All the rows of a table, held so that any column can be had whole."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from xlins.inputs.tables.numbers import Floats, Indices, Mask, NumberReader, Num
 from xlins.inputs.tables.table import Table
 from xlins.inputs.typed_numbers import is_number
 from xlins.inputs.values import Cell, is_blank
+
+_LISTED = 5
 
 
 class _Piece(NamedTuple):
@@ -65,6 +67,11 @@ class Body:
 
     def row_name(self, index: int) -> int | str:
         return self.numbered(self.table_of(index), int(self.row_numbers[index]))
+
+    def named(self, rows: Iterable[int]) -> str:
+        """Such as "rows 9, 17"."""
+        names = [str(self.row_name(row)) for row in islice(rows, _LISTED + 1)]
+        return f"row{'s' * (len(names) > 1)} {', '.join(names[:_LISTED])}{', ...' * (len(names) > _LISTED)}"
 
     def numbered(self, table: Table, number: int) -> int | str:
         """A row's number, or such as "2023!7" when there are several sheets."""
@@ -165,8 +172,14 @@ class Body:
     def hidden_rows(self) -> Indices:
         return np.concatenate([self._indices(sheet, marks.hidden) for sheet, marks in enumerate(self._marks)])
 
-    def struck_rows(self) -> Indices:
-        return np.concatenate([self._indices(sheet, marks.struck) for sheet, marks in enumerate(self._marks)])
+    def set_aside(self, used: Indices, way_out: str) -> Iterator[str]:
+        """Warnings of the `used` rows that their author may have meant to withdraw."""
+        struck = np.concatenate([self._indices(at, marks.struck) for at, marks in enumerate(self._marks)])
+        for kind, marked in (("hidden or filtered", self.hidden_rows()), ("struck-out", struck)):
+            if (read := marked[np.isin(marked, used)]).size:
+                rows, were = ("row", "was") if read.size == 1 else ("rows", "were")
+                which = f"{read.size:,} {kind} {rows} ({self.named(read)})"
+                yield f"{which} {were} read like any other. {way_out}"
 
     def is_shown_scaled(self, column: int) -> bool:
         return column in self._marks[0].scaled

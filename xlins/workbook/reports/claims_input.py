@@ -23,7 +23,7 @@ READING_INPUTS = tuple(
 )
 
 
-def source_with_warnings(source: str, claims: Claims | None) -> str:
+def source_with_warnings(source: str, claims: Claims | None, *more: str) -> str:
     """For input_source. The pasted claims are tidy, so a run could not find the file's faults again.
 
     The steps are left out: they would be wrong as soon as an input changed.
@@ -33,7 +33,7 @@ def source_with_warnings(source: str, claims: Claims | None) -> str:
     model = claims and claims.severity.severity_model
     refitted = set(model.warnings) - set(model.body.warnings) if isinstance(model, TailFit) else ()
     warnings = [each for each in claims.warnings if each not in refitted] if claims else []
-    return f" {_WARNING}".join([source, *warnings]).strip()
+    return f" {_WARNING}".join([source, *warnings, *more]).strip()
 
 
 def stated_source(inputs: InputCells) -> str:

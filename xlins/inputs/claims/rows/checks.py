@@ -79,16 +79,7 @@ def _captions(rows: Rows, column: int) -> list[str]:
 
 
 def check_hidden(rows: Rows) -> None:
-    body = rows.body
-    for kind, marked in (
-        ("hidden or filtered {}", body.hidden_rows()),
-        ("struck-out {}", body.struck_rows()),
-    ):
-        if (read := marked[rows.used[marked]]).size:
-            rows.warnings.append(
-                f"{counted(read.size, kind)} ({rows.named(read)}) {'was' if read.size == 1 else 'were'} read "
-                "like any other. To leave rows out, use --where."
-            )
+    rows.warnings += rows.body.set_aside(np.flatnonzero(rows.used), "To leave rows out, use --where.")
 
 
 def check_valuations(rows: Rows) -> None:

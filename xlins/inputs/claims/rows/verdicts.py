@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import compress, islice
+from itertools import compress
 
 import numpy as np
 
@@ -18,8 +18,6 @@ EMPTY, NO_AMOUNT, TOTAL = "empty {}", "{} with no amount", "total {}"
 REPEATED_HEADER, NOTE = "repeated header {}", "{} of notes"
 NOT_A_CLAIM = "{} with a figure but no claim"
 TEXT, NEGATIVE = "{} with text for an amount", "{} with a negative amount"
-
-_LISTED = 5
 
 
 def counted(count: int, phrase: str, noun: str = "row") -> str:
@@ -150,9 +148,7 @@ class Rows:
             self.leave_out(numbers.values < 0, NEGATIVE)
 
     def named(self, rows: Iterable[int]) -> str:
-        """Such as "rows 9, 17"."""
-        names = [str(self.body.row_name(row)) for row in islice(rows, _LISTED + 1)]
-        return f"row{'s' * (len(names) > 1)} {', '.join(names[:_LISTED])}{', ...' * (len(names) > _LISTED)}"
+        return self.body.named(rows)
 
     def skipped(self) -> str:
         """The sentence that accounts for every row that was left out."""
