@@ -126,6 +126,19 @@ def test_independent_lines_match_enumeration():
     assert_figures(xlins.compare(ON_TWO_LINES, lines, None, 0.1).named("P"), right)
 
 
+@pytest.mark.parametrize(("count", "exact"), [("poisson(mean=0.2)", True), ("binomial(n=2, p=0.1)", False)])
+def test_one_annual_limit_for_two_lines_under_a_stop_loss(count, exact):
+    layers = [each(3, 5, reinstatements=0), annual(6, 12)]
+    of_b = stats.poisson.pmf(range(7), 0.2) if exact else stats.binom.pmf(range(3), 2, 0.1)
+    a = list(every_year([{"a": 2.0}, {"a": 9.5}], [0.6, 0.4], stats.poisson.pmf(range(9), 0.4)))
+    right = figures(layers, [(x + [{"b": 7.0}] * n, p * q) for x, p in a for n, q in enumerate(of_b)], 0.02)
+    lines = {
+        "a": xlins.compound("poisson(mean=0.4)", xlins.Sample([2, 9.5], [0.6, 0.4])),
+        "b": xlins.compound(count, xlins.Sample([7])),
+    }
+    assert_figures(xlins.compare(layers, lines, None, 0.02).named("P"), right, exact)
+
+
 def test_an_event_table_keeps_the_dependence_between_lines():
     rates = np.array([0.15, 0.3, 0.05])
     years = every_year(EVENTS, rates / rates.sum(), stats.poisson.pmf(range(9), rates.sum()))

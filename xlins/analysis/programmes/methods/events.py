@@ -78,6 +78,25 @@ class Events:
                 parts.append(total_of_claims(count, values[rows], self.chances[rows]))
         return sum_of(parts)
 
+    def independent_given(self, sharing: Sequence[Numbers]) -> list[tuple[Count, Numbers, Array]]:
+        """Counts, rows and chances of sources that owe nothing to each other, or none if there are no such.
+
+        Each of `sharing` marks the events that draw on one annual limit, which ties their sources together.
+        Tied sources are pooled as one, which takes Poisson counts.
+        """
+        reached = [[source for source in self.sources if marked[source.rows].any()] for marked in sharing]
+        tied = [source for source in self.sources if any(source in each and each[1:] for each in reached)]
+        if any(source.count.underdispersion for source in tied):
+            return []
+        found = [
+            (each.count, each.rows, self.chances[each.rows]) for each in self.sources if each not in tied
+        ]
+        if tied:
+            pool = np.r_[tuple(source.rows for source in tied)]
+            rates = self.rates[pool]
+            found.append((Count(float(rates.sum())), pool, rates / rates.sum()))
+        return found
+
     def chance_of_any(self, chosen: Numbers) -> float:
         """The chance that a year has one of the `chosen` events."""
         if self.years is not None:

@@ -123,13 +123,12 @@ class Reduction:
             or any(map(self.programme.open_before, inuring))
         ):
             return None
-        if any(sum(into[each][source.rows].any() for source in events.sources) > 1 for each in inuring):
-            return None  # one annual limit for several sources ties them together
+        if not (sources := events.independent_given([into[each] > 0 for each in inuring])):
+            return None
         later = [t for t in self.programme.treaties if t.order >= treaty.order and t.lines == treaty.lines]
         top = max(float(used.knots[-1]) for used in _stacked(later, lambda each: each.year).values())
         parts = []
-        for count, rows, _ in events.sources:
-            amounts, chances = into[treaty][rows], events.chances[rows]
+        for count, rows, chances in sources:
             bands: dict[object, list[Treaty]] = {}
             for each in sorted(inuring, key=lambda each: -each.each.attachment):
                 if into[each][rows].any():
@@ -142,7 +141,7 @@ class Reduction:
                 )
                 for same in bands.values()
             ]
-            parts.append(_net_of_source(count, amounts, chances, tower, top))
+            parts.append(_net_of_source(count, into[treaty][rows], chances, tower, top))
         known = [part for part in parts if part is not None]
         return sum_of(known) if len(known) == len(parts) else None
 
