@@ -234,3 +234,18 @@ def test_the_smallest_claim_can_set_the_sure_payment():
     assert solution.indemnity([10, 14]) == pytest.approx([10, 10], rel=1e-9)
     more = Tower.of([Layer(0, 10.01)])
     assert solution.problem.cost(more, solution.problem.premium(more)) > solution.certainty_equivalent
+
+
+def test_with_no_loading_on_the_mean_poisson_claims_are_paid_in_full_up_to_the_mean_payment():
+    claims, alpha, gamma = [1.0, 2.0, 6.0, 30.0], 0.05, 0.1
+
+    def paid(x, mean):
+        def condition(y):
+            return math.exp(gamma * (x - y)) - 1 - 2 * alpha * (y - mean)
+
+        return x if x <= mean else optimize.brentq(condition, mean, x, xtol=1e-13)
+
+    mean = optimize.brentq(lambda m: np.mean([paid(x, m) for x in claims]) - m, 0.1, 9, xtol=1e-13)
+    loss = xlins.per_claim("poisson(mean=3)", xlins.Sample(claims))
+    found = xlins.solve(loss, f"variance(alpha={alpha})", gamma)
+    assert found.indemnity(claims) == pytest.approx([paid(x, mean) for x in claims], rel=1e-6)

@@ -229,6 +229,7 @@ def _as_text(found: "Comparison", inputs: dict[str, str | None]) -> str:
 
 
 def comparison_lines(found: "Comparison", inputs: dict[str, str | None]) -> list[str]:
+    from xlins.analysis.programmes.ranking import PRICED
     from xlins.analysis.programmes.wording import how_calculated, layer_in_words
 
     level = f"{found.level * 100:g}%"
@@ -263,9 +264,12 @@ def comparison_lines(found: "Comparison", inputs: dict[str, str | None]) -> list
     ]
     lines += [f"{name.title():<10} {each}" for name, each in inputs.items() if each]
     lines += ["", textwrap.fill(how_calculated(found), WIDTH)]
-    lines += [
-        f"\n{textwrap.fill(f'{each.name}: {each.note}', WIDTH)}"
+    priced = [each.name for each in found if PRICED in each.note]
+    notes = [f"Priced by the principle, not quoted: {', '.join(priced)}."] * bool(priced)
+    notes += [
+        f"{each.name}: {note}"
         for each in found
-        if each.note and not each.without_rare_years and each.rank
+        if (note := each.note.replace(PRICED, "").strip()) and not each.without_rare_years and each.rank
     ]
+    lines += [f"\n{textwrap.fill(note, WIDTH)}" for note in notes]
     return lines

@@ -73,13 +73,13 @@ class MomentSearch:
         claim, hints = self.claim, None
         # The first guess is that of a payment as variable as half the loss.
         alpha = self.principle.marginal_charge(claim.variance / 4 or claim.mean**2)
-        guess = (
-            math.log1p(self.principle.theta) / self.gamma + self.count.underdispersion * claim.mean / 2,
-            2 * alpha,
-        )
+        theta, underdispersion = self.principle.theta, self.count.underdispersion
+        start = math.log1p(theta) / self.gamma + underdispersion * claim.mean / 2
+        # With no loading on the mean, small claims are paid in full: up to the mean payment, if Poisson.
+        guess = start if theta else (underdispersion - 1) * claim.mean / 2, 2 * alpha
         guess, slopes = (self.near and self.near.hints) or (guess, None)
-        usual = self.principle.theta and self.count.underdispersion >= 0
-        if usual and (found := quasi_newton(self._both, guess, 1 / self.gamma, _LAST_STEP, slopes)):
+        both, size = partial(self._both, math.copysign(1.0, guess[0])), (abs(guess[0]), guess[1])
+        if guess[0] and (found := quasi_newton(both, size, 1 / self.gamma, _LAST_STEP, slopes)):
             best, last = found[0], self.last
             hints = best.figures[-2:].tolist(), found[1]
         elif self.principle.marginal_charge(0.0) == math.inf and (riskless := self._riskless()):
@@ -142,8 +142,8 @@ class MomentSearch:
         )
         return Optimum(figures, _LAST_STEP, contract, bound=_INTEGRAL * cost)
 
-    def _both(self, start: float, curvature: float) -> Trial:
-        self.last = read = self._read(start, curvature)
+    def _both(self, sign: float, size: float, curvature: float) -> Trial:
+        self.last = read = self._read(sign * size, curvature)
         residuals, noise = np.array([read.level, read.curvature]).T
         return Trial(residuals, noise, read.figures, read.errors)
 

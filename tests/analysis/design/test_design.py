@@ -270,3 +270,12 @@ def test_a_cap_is_not_advised_for_claims_that_have_one():
     found = xlins.design(loss, LOADED, tolerance=30, quotes=[QuotedLayer(80, 20, 1, 8, "High")], step=20)
     (warning,) = (each for each in found.warnings if each.startswith("Designed and ranked"))
     assert warning.endswith("a number of claims that varies less.")
+
+
+def test_a_design_that_is_the_optimum_does_not_beat_it_by_the_rounding_of_its_premium():
+    # This loading makes 40 the best deductible.
+    theta = math.exp(2) / (0.2 * math.expm1(2) + 0.6 * math.exp(2)) - 1
+    found = xlins.design(UNIFORM, f"expected_value(theta={theta!r})", 0.05, step=10)
+    assert terms(found) == [(40, 60, 1)]
+    assert found.extra_cost == 0
+    assert "It is as good as the best possible contract." in found.remarks

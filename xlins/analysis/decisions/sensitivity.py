@@ -131,7 +131,7 @@ def tabulate(models: Models, result: object, axes: Sequence[tuple[object, object
         raise XlinsError(f"The table would have {math.prod(shape):,} cells. Give at most {MAX_CELLS:,}.")
     table = np.full(shape, math.nan)
     refusals: dict[tuple[int, ...], XlinsError] = {}
-    warnings: dict[str, None] = {}
+    warnings: dict[str, str] = {}  # one example of each wording, whatever its figures
     rare: list[str] = []
     # The loss changes in the outer loop, so that a total's grid serves a whole line of the table.
     order = sorted(range(len(shape)), key=lambda axis: varied[axis].path[0] != "loss")
@@ -140,7 +140,8 @@ def tabulate(models: Models, result: object, axes: Sequence[tuple[object, object
         try:
             solution = solve(*changer([float(values[axis][position[axis]]) for axis in order]))
             table[position] = _figure(solution, key)
-            warnings |= dict.fromkeys(solution.contract_warnings)
+            for warning in solution.contract_warnings:
+                warnings.setdefault(re.sub(r"\d[\d,.]*|\b(is|are)\b", "", warning), warning)
             # One example is warning enough, and the extremes are at the corners.
             cell = [each[at] for each, at in zip(values, position, strict=True)]
             corner = all(x in (each.min(), each.max()) for x, each in zip(cell, values, strict=True))
@@ -152,7 +153,7 @@ def tabulate(models: Models, result: object, axes: Sequence[tuple[object, object
             refusals[position] = refusal.with_traceback(None)
     if len(refusals) == table.size:
         raise next(iter(refusals.values()))
-    return Sensitivity(key, names, values, table, refusals, (*warnings, *rare))
+    return Sensitivity(key, names, values, table, refusals, (*warnings.values(), *rare))
 
 
 def result_key(result: object) -> str:

@@ -22,7 +22,7 @@ NEXT_TO_NOTHING = 1e-3  # of the cost: a layer that saves less is not worth plac
 _USUAL_MOST_LAYERS = 5
 _IDLE_COVER = 1e-6  # of the cost: the top of a tower comes down for as long as it loses no more
 _THINNEST = 0.25  # of its attachment: a layer that can pay less is a sliver
-_PREMIUM_DIGITS = 7
+PREMIUM_DIGITS = 7
 _MET = 1e-9  # relative: a term that is missed by less is met
 _SAFE_ERRORS = 4.0  # standard errors by which a simulated figure must clear its ceiling, on any years
 _CORRECTIONS = 7
@@ -167,4 +167,4 @@ def _down(premium: float) -> float:
     """To digits on which platforms agree, and never over a budget that it met."""
     if not math.isfinite(premium):
         return premium
-    return float(Context(_PREMIUM_DIGITS, ROUND_DOWN).create_decimal(f"{max(premium, 0.0):.10g}"))
+    return float(Context(PREMIUM_DIGITS, ROUND_DOWN).create_decimal(f"{max(premium, 0.0):.10g}"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from xlins.analysis.design.brief import ANNUAL_TERMS
-from xlins.analysis.design.designer import NEXT_TO_NOTHING
+from xlins.analysis.design.designer import NEXT_TO_NOTHING, PREMIUM_DIGITS
 from xlins.analysis.design.frontier import FrontierPoint, in_words
 from xlins.analysis.design.tolerance import ToleranceRange
 from xlins.analysis.market.calibration import Calibration
@@ -83,7 +83,10 @@ class Design:
 
     @property
     def extra_cost(self) -> float:
-        return self.outcome.left_on_table if math.isfinite(self.outcome.left_on_table) else math.nan
+        extra = self.outcome.left_on_table
+        if 0 < -extra <= self.outcome.premium / 10 ** (PREMIUM_DIGITS - 1):  # its premium is rounded down
+            return 0.0
+        return extra if math.isfinite(extra) else math.nan
 
     @property
     def saving(self) -> float:

@@ -178,7 +178,10 @@ def calibration_of(layers: Sequence[QuotedLayer], book: Book) -> Calibration:
     verdict = f"{rule} reprices {layers_used} to within {rough(100 * max(best.max_error, 0.001), 2)}%."
     if best.max_error > POOR_FIT:
         verdict = f"No pricing rule fits the quotes well. {rule} comes closest."
-    warnings = [f"{each.treaty.label} is left out of the fit. {why}" for each, why in left_out.items()]
+    warnings = [
+        f"{each.treaty.label} is left out of the fit: {why[0].lower()}{why[1:]}"
+        for each, why in left_out.items()
+    ]
     warnings += _doubts(fits, [each for each in observations if each not in left_out], book)
     return Calibration(best.principle, verdict, tuple(quotes), tuple(fits), tuple(warnings))
 
