@@ -91,3 +91,11 @@ def test_a_cell_without_an_answer_leaves_the_others():
 def test_refusals(options, message):
     with pytest.raises(xlins.XlinsError, match=message):
         sensitivity("per_claim(poisson(mean=2), exponential(mean=1))", PRICE, 1, **options)
+
+
+def test_a_warning_that_differs_only_in_its_figures_is_given_once():
+    claims, gammas = xlins.Sample([*range(1, 40), 60, 80, 100, 150, 200]), [0.0035, 0.004, 0.005, 0.006]
+    singly = {w for gamma in gammas for w in xlins.solve(claims, PRICE, gamma).warnings if "handful" in w}
+    assert len(singly) > 1
+    found = sensitivity(claims, PRICE, 1, vary={"gamma": gammas})
+    assert sum("handful" in warning for warning in found.warnings) == 1
