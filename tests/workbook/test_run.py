@@ -199,7 +199,7 @@ def test_charts_with_nothing_to_plot_hide_and_come_back(tmp_path):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ({"xlins_format": "=3"}, "template format 3.*Upgrade"),
+        ({"xlins_format": "=99"}, "template format 99.*Upgrade"),
         ({"xlins_template": '="treaty"'}, "'treaty' template"),
         ({"xlins_template": '="calculator"'}, "xlins recalc"),
         ({"input_loss": None}, "does not define input_loss"),
