@@ -8,7 +8,7 @@ from scipy import special
 from xlins.errors import XlinsError
 from xlins.model.catalogue import as_count, write_notation
 from xlins.model.losses.totals.counts import Count
-from xlins.money import rough
+from xlins.money import rough, rounded
 from xlins.numerics.arrays import Array
 
 # The years "clearly vary more" if a Poisson count would vary so much in under this share of samples.
@@ -43,6 +43,7 @@ def observed_frequency(counts: Array, sizes: Array, development: Array | float =
         return Frequency(poisson, f"The years do not clearly vary more than a Poisson count {test}.")
     # By moments. With equal years, the variance is then their sample variance.
     contagion = (statistic - freedom) / float(expected.sum() - np.square(expected).sum() / expected.sum())
-    negbin = write_notation("negbin", [("mean", mean), ("variance", mean + contagion * mean**2)])
+    variance = rounded(mean + contagion * mean**2, 14)  # 111.5, not 111.49999999999999
+    negbin = write_notation("negbin", [("mean", mean), ("variance", variance)])
     reason = f"The years clearly vary more than a Poisson count {test}, so a negative binomial is used."
     return Frequency(as_count(negbin), reason)

@@ -138,8 +138,9 @@ def _with_kinks(observations: Sequence[Observation]) -> Iterator[Candidate]:
     loadings = _least_worst(columns, wanted)
     used = loadings * columns.max(axis=0) > _NO_LOADING
     base, steps, at = loadings[0] * used[0], loadings[1:][used[1:]], kinks[1:][used[1:]]
-    named: Parameters = {"theta": steps.tolist() or 0.0, "delta": at.tolist() or 0.0, "base": base}
-    yield Candidate(TABLE, _notation("stop_loss", named), 1 + 2 * steps.size)
+    table = _notation("stop_loss", {"theta": steps.tolist(), "delta": at.tolist(), "base": base})
+    flat = _notation("expected_value", {"theta": base})
+    yield Candidate(TABLE, table if steps.size else flat, 1 + 2 * steps.size)
 
 
 def _least_worst(columns: Array, wanted: Array) -> Array:

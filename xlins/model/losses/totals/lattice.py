@@ -5,10 +5,10 @@ keeps the claim's first five moments, and it reads the density between the point
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
-from numpy.polynomial.polynomial import polyfromroots, polyval
+from numpy.polynomial.polynomial import polyfromroots
 
 from xlins.model.losses.atoms import Atoms
 from xlins.numerics.arrays import Array, Numbers
@@ -47,38 +47,39 @@ class Grid:
         within, onwards = self._cells
         place = (x - self.start) / self.step
         cell = np.minimum(place.astype(np.intp), onwards.size - 1)
-        u, passed = place - cell, 0.0
-        for coefficients in within[::-1]:
-            passed = (passed + coefficients[cell]) * u
-        return onwards[cell] - passed
+        return onwards[cell] - (place - cell) * _polynomial(within[:, cell], place - cell)
 
     def resolved(self, bends: Array, scale: float) -> tuple[Array, Array]:
         """Amounts and masses, with the points near `bends` replaced by Gauss nodes of their density."""
-        bends = bends[(bends > self.start) & (bends < self.end)]
+        bends = bends[(bends > self.start) & (bends < self.end), None]
         if not bends.size:
             return self.amounts, self.masses
-        fading = _FADING * scale if self.step > _COARSE * scale else np.zeros(1)
-        near = fading[-1] + (REACH + 0.01) * self.step
-        fading = np.append(fading, _TURNING * self.step)
-        chosen = np.zeros(self.masses.size, bool)
-        for low, high in np.searchsorted(self.amounts, np.add.outer(bends, [-near, near])):
-            chosen[low:high] = True
-        points = np.flatnonzero(chosen)
-        low, high = points[0], points[-1] + 1
-        densities = _densities((self.masses * chosen)[low:high])
+        fading = _FADING * (scale / self.step) if self.step > _COARSE * scale else _FADING[:1]
+        near = (fading[-1] + REACH + 0.01) * self.step
+        spans = self.amounts.searchsorted(bends + (-near, near))
+        left_alone = np.ones(self.masses.size, bool)
+        for low, high in spans.tolist():
+            left_alone[low:high] = False
+        low, high = spans.min(), spans.max()
+        densities = _densities(self.masses[low:high] * ~left_alone[low:high])
         origin = self.start + low * self.step
-        cuts = (np.add.outer(bends, np.append(fading, -fading)).ravel() - origin) / self.step
-        edges = np.union1d(np.arange(len(densities) + 1), np.clip(cuts, 0, len(densities)))
-        left, widths = edges[:-1], np.diff(edges)
-        held = densities[left.astype(np.intp)].any(axis=1)
-        left, widths = left[held, None], widths[held, None]
-        cell, (nodes, weights) = left.astype(np.intp), gauss_rule(4)
-        places = left + widths * nodes
-        heights = polyval(places - cell, densities.T[:, cell], tensor=False)
+        cuts = (bends - origin) / self.step + np.concatenate([fading, _TURNING, -fading, -_TURNING])
+        edges = np.concatenate([np.arange(len(densities) + 1), cuts[(cuts > 0) & (cuts < len(densities))]])
+        edges.sort()
+        cell, widths = edges[:-1].astype(np.intp), edges[1:] - edges[:-1]
+        held = densities.any(axis=1)[cell] & (widths > 0)
+        cell, widths, (nodes, weights) = cell[held, None], widths[held, None], gauss_rule(4)
+        places = edges[:-1][held, None] + widths * nodes
+        heights = _polynomial(densities.T[:, cell], places - cell)
         return (
-            np.append(self.amounts[~chosen], origin + places * self.step),
-            np.append(self.masses[~chosen], heights * widths * weights),
+            np.concatenate([self.amounts[left_alone], (origin + places * self.step).ravel()]),
+            np.concatenate([self.masses[left_alone], (heights * widths * weights).ravel()]),
         )
+
+
+def _polynomial(coefficients: Array, u: Array) -> Array:
+    """Horner's rule, without the checks that take most of `polyval`'s time on so few points."""
+    return reduce(lambda higher, coefficient: higher * u + coefficient, coefficients[::-1])
 
 
 def _densities(masses: Array) -> Array:
