@@ -67,7 +67,7 @@ class Grid:
         edges = np.concatenate([np.arange(len(densities) + 1), cuts[(cuts > 0) & (cuts < len(densities))]])
         edges.sort()
         cell, widths = edges[:-1].astype(np.intp), edges[1:] - edges[:-1]
-        held = densities.any(axis=1)[cell] & (widths > 0)
+        held = densities[cell].any(axis=1) & (widths > 0)
         cell, widths, (nodes, weights) = cell[held, None], widths[held, None], gauss_rule(4)
         places = edges[:-1][held, None] + widths * nodes
         heights = _polynomial(densities.T[:, cell], places - cell)
