@@ -39,6 +39,7 @@ CAP = 5_000_000
 
 _WIDTHS = (17,) * 6
 _ANY_SIZE = "[<0.001]0.00E+00_);[<1000]0.0###_);#,##0_)"
+_BEST_SIZE = "[=0]0_);[<0.001]0.00E+00_);#,##0.0###_)"
 _PARAMETER = replace(COLUMN, number_format="[>=1000]#,##0_);[<0.001]0.0##E+00_);General_)")
 # In the order of the argument. The inputs follow.
 _FIRST_SHEETS = (
@@ -278,7 +279,7 @@ def _add_loading(workbook: Workbook) -> None:
         "insurer competes. The principle's other parameters stay as they are."
     )
     page = _start(workbook, "Price", "loading", about)
-    name, size = (replace(AMOUNT, number_format=code) for code in ("General", _ANY_SIZE))
+    name, size = (replace(AMOUNT, number_format=code) for code in ("General", _BEST_SIZE))
     page.figure("Loading", "loading_parameter", "The parameter that is chosen.", name)
     page.figure("Best value", "loading_best", "Blank when there is no practical best.", size)
     page.figure("Expected profit", "loading_profit", "At the best value.")

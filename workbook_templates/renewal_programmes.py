@@ -13,6 +13,7 @@ from xlins.workbook.files.area import Area
 from xlins.workbook.reports.kinds.renewal_programmes import BLOCK_KINDS, BLOCKS_IN_A_TOWER, CHOICES_SHOWN
 from xlins.workbook.reports.style import design
 from xlins.workbook.reports.style.charts import (
+    AXIS_FORMAT,
     Line,
     bar_chart,
     line_chart,
@@ -52,7 +53,7 @@ def add_short_list(page: Page) -> None:
     title, axes = "What a year costs you, premium included", ("Choice", "The year's cost")
     chart = bar_chart(page.workbook, title, axes, table.column(1), bars)
     chart.series[1].tx = SeriesLabel(strRef=StrRef(table.cell(-1, 4).reference))
-    chart.y_axis.scaling.min, chart.y_axis.number_format = 0, "[>=1000]#,##0;General"
+    chart.y_axis.scaling.min, chart.y_axis.number_format = 0, AXIS_FORMAT
     page.place(chart, page.chart_space(220))
 
 

@@ -154,3 +154,25 @@ def test_rows_set_aside_in_the_files_are_warned_of_and_remembered(command, capsy
     for said in (printed, Saved("a.xlsx")["result_notes"]):
         assert said.count("1 struck-out row (row 3) was read like any other. If a quote is withdrawn") == 1
         assert said.count("1 hidden or filtered row (row 2) was read") == 1
+
+
+def test_larger_losses_that_make_every_offer_unbearable_are_not_passed_over():
+    # With this count, E[exp(gamma * kept)] must stay below 2. It is 1.8 as given, and 2.2 at 20% more.
+    Path("q.csv").write_text("name,deductible,premium\nHigh,20,0.001\n")
+    loss = "per_claim(negbin(mean=3, variance=6), exponential(mean=1))"
+    assert main(["compare", "q.csv", "--loss", loss, "--gamma", "0.45", "-o", "a.xlsx"]) == 0
+    run("a.xlsx", overrides={"max_tvar": 1})
+    assert "larger than modelled, the offers can no longer be ranked" in Saved("a.xlsx")["result_assumptions"]
+
+
+def test_layers_on_each_event_of_a_period_table_are_not_said_to_cover_one_loss():
+    rows = "".join(f"{year},{event},{10 * event + year}\n" for year in range(1, 41) for event in (1, 2))
+    Path("c.csv").write_text(f"Period,EventId,Loss\n{rows}")
+    Path("q.csv").write_text("name,deductible,limit,premium\nA,30,20,19\n")
+    problem = ["--claims", "c.csv", "--years", "40", "--basis", "per_claim", "--tolerance", "50"]
+    assert (
+        main(["compare", "q.csv", *problem, "--principle", "expected_value(theta=0.2)", "-o", "a.xlsx"]) == 0
+    )
+    saved = Saved("a.xlsx")
+    assert "one loss" not in saved["result_subtitle"]
+    assert "of the year's losses" in saved["result_contract"]

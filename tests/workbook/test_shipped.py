@@ -45,7 +45,7 @@ def canonical(xml):
 
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_each_states_its_format(name):
-    assert openpyxl.load_workbook(template_path(name)).defined_names["xlins_format"].attr_text == "2"
+    assert openpyxl.load_workbook(template_path(name)).defined_names["xlins_format"].attr_text == "3"
 
 
 @pytest.mark.parametrize(

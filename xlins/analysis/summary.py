@@ -35,10 +35,10 @@ def basis_in_words(solution: Solution) -> str:
     }[solution.basis]
 
 
-def sentence(solution: Solution) -> str:
-    """The contract, as a broker would say it."""
+def sentence(solution: Solution, of_total: bool = False) -> str:
+    """The contract, as a broker would say it. `of_total` says that its one loss adds up several."""
     claim, deductible, principle = solution.claim, solution.deductible, solution.principle
-    subject = _SUBJECTS[solution.basis]
+    subject = _SUBJECTS["aggregate" if of_total else solution.basis]
     if deductible >= claim.upper:
         return "Buy no cover: at this price, keeping the whole loss is best."
     price, largest = f"for a premium of {money(solution.premium)}", min(claim.upper, LARGEST_AMOUNT)

@@ -315,7 +315,7 @@ def beyond_the_quotes(advice: Sequence[QuotedLayer], calibration: Calibration) -
     quoted = [each.terms for each in calibration.quotes if not each.left_out and each.terms.basis == basis]
     if not quoted:
         subject = "each loss" if basis == "occurrence" else "the year's total"
-        yield f"The advice reaches beyond the layers quoted: none of them applies to {subject}."
+        yield f"The design reaches beyond the layers quoted: none of them applies to {subject}."
         return
     low, high = min(each.deductible for each in quoted), max(map(_top, quoted))
     start, end = min(each.deductible for each in advice), max(map(_top, advice))
@@ -324,6 +324,6 @@ def beyond_the_quotes(advice: Sequence[QuotedLayer], calibration: Calibration) -
     ends += [f"{reach}, where the highest quote ends at {money(high)}"] * (end > high * 1.001)
     if ends:
         yield (
-            f"The advice reaches beyond the layers quoted: it {', and '.join(ends)}. The price there is "
+            f"The design reaches beyond the layers quoted: it {', and '.join(ends)}. The price there is "
             "extrapolated, so ask for a quote."
         )

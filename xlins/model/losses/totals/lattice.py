@@ -56,7 +56,7 @@ class Grid:
             return self.amounts, self.masses
         fading = _FADING * (scale / self.step) if self.step > _COARSE * scale else _FADING[:1]
         near = (fading[-1] + REACH + 0.01) * self.step
-        spans = self.amounts.searchsorted(bends + (-near, near))
+        spans = self.amounts.searchsorted(bends + np.array([-near, near]))
         left_alone = np.ones(self.masses.size, bool)
         for low, high in spans.tolist():
             left_alone[low:high] = False

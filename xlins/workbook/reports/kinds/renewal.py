@@ -131,13 +131,13 @@ def results(inputs: InputCells, designed: Design | None = None) -> Results:
     }
     lines = [
         page.sentence,
-        sentence(optimum) if optimum else "",
+        _contract(optimum, stated.book) if optimum else "",
         f"  The loss is {stated.book}. {stated.origin}",
     ]
     for answer in (answers["comparison"], *further.values()) if optimum else ():
         lines += [f"  {line}" for line in (answer.sentence, *answer.notes)]
     workings = _workings(inputs, stated, optimum, lacking)
-    values = _overview(inputs, stated, optimum, lacking) | page.values | workings.values
+    values = _overview(inputs, quotes.layers, stated, optimum, lacking) | page.values | workings.values
     tables = page.tables | workings.tables
     sheets = {key.capitalize().removesuffix("s"): bool(table.rows) for key, table in workings.tables.items()}
     for key, answer in (answers | further).items():
@@ -297,16 +297,26 @@ def _settings(inputs: InputCells) -> Settings:
     return Settings.checked(**given)
 
 
+def _contract(optimum: Solution, book: Book) -> str:
+    return sentence(optimum, of_total=optimum.basis == "single" and book.occurrences(0) == "known")
+
+
+def _subtitle(quotes: Sequence[QuotedLayer], book: Book, optimum: Solution | None) -> str:
+    """The optimum's basis, if the offers share it."""
+    if optimum and len(book.lines) == 1:
+        bases = {book.basis(0), *(each.basis for each in quotes if each.basis)}
+        if bases == {"occurrence" if optimum.basis == "per_claim" else "annual"}:
+            return basis_in_words(optimum)
+    return "A year's cost is the loss, less recoveries, plus premiums."
+
+
 def _overview(
-    inputs: InputCells, stated: _Stated, optimum: Solution | None, lacking: str
+    inputs: InputCells, quotes: Sequence[QuotedLayer], stated: _Stated, optimum: Solution | None, lacking: str
 ) -> dict[str, Value | Number]:
-    about = "A year's cost is the loss, less recoveries, plus premiums."
     values: dict[str, Value | Number] = {
         "title": inputs.text("title") or "Renewal",
-        "subtitle": inputs.with_units(
-            basis_in_words(optimum) if optimum and len(stated.book.lines) == 1 else about
-        ),
-        "contract": sentence(optimum) if optimum else lacking,
+        "subtitle": inputs.with_units(_subtitle(quotes, stated.book, optimum)),
+        "contract": _contract(optimum, stated.book) if optimum else lacking,
         "loss": str(stated.book).replace("; ", "\n"),
         "loss_origin": stated.origin,
         "principle": str(stated.principle or "None: every premium is quoted.")

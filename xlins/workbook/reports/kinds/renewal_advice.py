@@ -289,13 +289,14 @@ def _tried(decision: Decision, opening: str, cases: Mapping[str, tuple[Utility, 
         try:
             beaten = overtaken(offers, decision.book, utility, settings, factor)
         except XlinsError:
+            said.append(f"{case}, the offers can no longer be ranked in this way.")
             continue
         outcome = "the advice stands"
         if beaten:
             lead = f" by {money(beaten[1], 2)}" * math.isfinite(beaten[1])
             outcome = f"{'no cover' if beaten[0] == NO_COVER else beaten[0]} is better{lead}"
         said.append(f"{case}, {outcome}.")
-    return " ".join([opening, *said]) if said else ""
+    return " ".join([opening, *said])
 
 
 def _cost_of_capital(decision: Decision) -> str:

@@ -20,7 +20,7 @@ from openpyxl.drawing.text import Font as ChartFont
 from xlins.workbook.files.area import Area
 from xlins.workbook.reports.style.design import GREY, INK, MIST, NAVY, RULE
 
-_AXIS_FORMAT = '[>=1000000000]#,##0.0##,,,"bn";[>=1000]#,##0;General'
+AXIS_FORMAT = '[>=1000000000]#,##0.0##,,,"bn";[>=1000]#,##0;General'
 # A format with conditions loses the sign of a negative number, unless it spells it out.
 _SIGNED_AXIS_FORMAT = "[>=1000]#,##0;[<0]-General;General"
 
@@ -72,7 +72,7 @@ def line_chart(
     chart.graphical_properties = GraphicalProperties(solidFill="FFFFFF", ln=LineProperties(noFill=True))
     chart.legend.position, chart.legend.txPr, chart.legend.overlay = "b", _labels(), False
     for axis, text, side in zip((chart.x_axis, chart.y_axis), axes, "bl", strict=True):
-        axis.delete, axis.axPos, axis.tickLblPos, axis.number_format = False, side, "low", _AXIS_FORMAT
+        axis.delete, axis.axPos, axis.tickLblPos, axis.number_format = False, side, "low", AXIS_FORMAT
         axis.title, axis.txPr = _title(text, _lettering(9)), _labels()
         axis.graphicalProperties = GraphicalProperties(ln=LineProperties(solidFill=RULE))
     chart.x_axis.majorGridlines = None
@@ -172,7 +172,7 @@ def stacked_chart(
     chart = bar_chart(workbook, title, axes, names, blocks)
     chart.barDir, chart.grouping, chart.overlap, chart.gapWidth = "col", "stacked", 100, 45
     chart.x_axis.scaling.orientation, chart.x_axis.axPos, chart.y_axis.axPos = "minMax", "b", "l"
-    chart.y_axis.crosses, chart.y_axis.number_format = "autoZero", _AXIS_FORMAT
+    chart.y_axis.crosses, chart.y_axis.number_format = "autoZero", AXIS_FORMAT
     chart.legend.legendEntry = [LegendEntry(at, delete=True) for at in range(kinds - 1, len(blocks) - 1)]
     for series, block in zip(chart.series, blocks, strict=True):
         series.graphicalProperties.line = LineProperties(solidFill="FFFFFF", w=12_700)
