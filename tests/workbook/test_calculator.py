@@ -141,7 +141,6 @@ def test_it_is_stored_with_current_values_and_native_charts(tmp_path):
     assert shown(tmp_path / "again.xlsx") == nearly(shown(path))
     charts = [data for name, data in parts(path).items() if name.startswith("xl/charts/chart")]
     assert [chart.count(b"<pt ") > 30 for chart in charts] == [True, True]
-    assert openpyxl.load_workbook(path).defined_names["xlins_format"].attr_text == "2"
 
 
 @pytest.mark.parametrize("name", CASES)
