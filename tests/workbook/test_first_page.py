@@ -176,3 +176,41 @@ def test_layers_on_each_event_of_a_period_table_are_not_said_to_cover_one_loss()
     saved = Saved("a.xlsx")
     assert "one loss" not in saved["result_subtitle"]
     assert "of the year's losses" in saved["result_contract"]
+
+
+def assumptions(loss, principle, gamma):
+    assert main(["solve", "--loss", loss, "--principle", principle, "--gamma", gamma, "-o", "a.xlsx"]) == 0
+    return Saved("a.xlsx")["result_assumptions"]
+
+
+def test_more_claims_raise_every_years_rate_so_a_negative_binomial_keeps_its_contagion():
+    # 12 claims of 1,000 with a variance of 12 + 0.1 * 144. So z = exp(d / 1000) has z / 1.5 = 2.2 - 1.2 z.
+    said = assumptions(
+        "per_claim(negbin(mean=10, variance=20), uniform(min=1000, max=1001))",
+        "expected_value(theta=0.5)",
+        "1e-3",
+    )
+    deductible = 1000 * math.log(2.2 / (1 / 1.5 + 1.2))
+    premium = 1.5 * 12 * (1000.5 - deductible)
+    assert (
+        f"more claims, you would keep the first {deductible:.0f} and pay {round(premium, -2):,.0f}." in said
+    )
+
+
+def test_a_change_to_one_line_is_not_passed_off_as_a_change_to_all():
+    line = "compound(poisson(mean=2), exponential(mean=1, cap=9))"
+    said = assumptions(f"total({line}, {line})", "expected_value(theta=0.3)", "0.2")
+    assert "more claims" not in said
+    assert "cap of" not in said
+
+
+@pytest.mark.parametrize(
+    ("principle", "name"),
+    [
+        ("expected_value(theta=0.3)", "loading"),
+        ("stop_loss(delta=1, theta=0.3)", "theta"),
+        ("power(k=2, alpha=0.1)", "alpha"),
+    ],
+)
+def test_the_price_that_is_doubled_is_a_loading_and_is_named_if_it_is_not_the_only_term(principle, name):
+    assert f"If the insurer's {name} doubled" in assumptions("exponential(mean=1)", principle, "2")

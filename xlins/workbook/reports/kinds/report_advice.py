@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
+from xlins.analysis.decisions.best_loading import LOADINGS
 from xlins.analysis.decisions.variation import Models, parameters
 from xlins.analysis.fitting.bootstrap import Intervals
 from xlins.analysis.programmes.wording import CERTAINTY_EQUIVALENT, STRESS, bad_year
@@ -82,24 +84,27 @@ def _the_case(solution: Solution, is_remote: bool) -> str:
 def _assumptions(solution: Solution, intervals: Intervals | None, is_remote: bool) -> Iterator[str]:
     """The problem solved again with each of them changed."""
     found = parameters(Models(solution.loss, solution.principle, solution.utility))
-    known = {each.path[-2:]: each for each in found if each.value}
+    # A longer path belongs to one line or part, and so does not change the whole loss.
+    known = {each.path[-2:]: each for each in found if each.value and len(each.path) <= 3}
     if aversion := known.get(("utility", "gamma")) or known.get(("utility", "eta")):
         gamma = solution.gamma
         taken = f"Your risk tolerance is taken as {money(1 / gamma)}." if gamma else "Your risk tolerance."
         trials = _trial("At half of it", aversion, 2), _trial("At twice it", aversion, 0.5)
-        yield " ".join(filter(None, [taken, *trials]))
+        yield " ".join([taken, *trials])
     if losses := _losses(solution, known, intervals):
         yield f"The losses. {losses}"
-    loading = next((each for each in found if each.path[0] == "principle" and each.value), None)
+    terms = {key: each for (part, key), each in known.items() if part == "principle"}
+    loadings = [key for key in terms if key.rstrip("0123456789") in (*LOADINGS, "shift")]
     prices = ["The price. It is a model's, not a quote."]
     if _buys(solution) and solution.gamma and solution.gain < math.inf and not is_remote:
         prices.append(
             f"This cover is worth buying at any premium up to {money(solution.premium + solution.gain)}."
         )
-    elif loading and loading.path[-1] not in ("limit", "budget", "r"):
+    elif loadings:
         factor, how = (2, "doubled") if _buys(solution) else (0.5, "halved")
-        prices.append(_trial(f"If the insurer's loading {how}", loading, factor))
-    yield " ".join(filter(None, prices))
+        name = "loading" if terms.keys() - {"limit", "budget"} == {loadings[0]} else loadings[0]
+        prices.append(_trial(f"If the insurer's {name} {how}", terms[loadings[0]], factor))
+    yield " ".join(prices)
 
 
 def _losses(solution: Solution, known: dict[tuple[str, ...], Parameter], intervals: Intervals | None) -> str:
@@ -109,24 +114,34 @@ def _losses(solution: Solution, known: dict[tuple[str, ...], Parameter], interva
             f"Another set of claims from the same source could put the premium at {span(*intervals.premium)} "
             f"({intervals.label.replace(' (', ', ').removesuffix(')')})."
         )
-    else:
-        changes = {("count", "mean"): f"With {STRESS:.0%} more claims"}
-        for part in ("severity", "loss"):
-            changes[part, "mean"] = f"With the mean loss {STRESS:.0%} higher"
-            changes[part, "scale"] = f"With losses {STRESS:.0%} larger"
-        trials = (_trial(words, known[key], 1 + STRESS) for key, words in changes.items() if key in known)
-        said.append(next(filter(None, trials), ""))
+    elif claims := known.get(("count", "mean")):
+        rate = _claim_rate(claims, known.get(("count", "variance")))
+        said.append(_trial(f"With {STRESS:.0%} more claims", rate, 1 + STRESS))
+    elif sizes := [key for key in product(("severity", "loss"), ("mean", "scale")) if key in known]:
+        said.append(_trial(f"With the loss's {sizes[0][1]} {STRESS:.0%} higher", known[sizes[0]], 1 + STRESS))
     if cap := known.get(("severity", "cap")) or known.get(("loss", "cap")):
         said.append(_trial(f"With the cap of {money(cap.value or 0, EXACT)} doubled", cap, 2))
-    return " ".join(filter(None, said))
+    return " ".join(said)
+
+
+def _claim_rate(mean: Parameter, variance: Parameter | None) -> Parameter:
+    """The mean count, with every year's rate changed alike. A fixed variance would make the years calmer."""
+    if not variance:
+        return mean
+    contagion = ((variance.value or 0) - (mean.value or 0)) / (mean.value or 1) ** 2
+
+    def changed(new: float) -> Models:
+        wider = parameters(variance.changed(new + contagion * new**2))
+        return Models(*next(each for each in wider if each.path == mean.path).changed(new))
+
+    return mean._replace(changed=changed)
 
 
 def _trial(case: str, parameter: Parameter, factor: float) -> str:
-    """Nothing where the changed problem has no answer."""
     try:
         other = solve(*parameter.changed((parameter.value or 0) * factor))
     except XlinsError:
-        return ""
+        return f"{case}, no best contract can be found."
     if not _buys(other):
         return f"{case}, you would buy no cover."
     if not other.deductible:
