@@ -78,7 +78,8 @@ class Contract(ABC):
 
     def reaching(self, payments: Array) -> Array:
         """The least losses on which these payments are made."""
-        return bisect(lambda x: self.split(x)[0] >= payments, payments, np.full_like(payments, FAR))[1]
+        with np.errstate(all="ignore"):  # it tries losses that would ruin the buyer
+            return bisect(lambda x: self.split(x)[0] >= payments, payments, np.full_like(payments, FAR))[1]
 
     def mean(self, loss: Loss, start: float = 0.0) -> float:
         """The mean of what is paid beyond the payment on a loss of `start`."""
