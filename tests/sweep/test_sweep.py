@@ -11,7 +11,7 @@ from tests.sweep.problems import FAMILIES, FITTED, PRINCIPLES, fitted_problem, p
 from tests.sweep.tails import tail_problem
 from tests.sweep.terms import Problem, parse
 
-SLICE = range(70)
+SLICE = (*range(70), 1203)  # the last looks for a payment among losses that would ruin the buyer
 TAILS = (0, 2, 3, 8, 9, 47, 56)
 PLAIN = Problem(
     parse("exponential(mean=1)"), parse("expected_value(theta=0.2)"), parse("cara(gamma=0.5)"), 1.0
