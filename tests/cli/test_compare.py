@@ -131,3 +131,31 @@ def test_the_text_leads_with_the_verdict(compare, capsys):
     text = capsys.readouterr().out
     assert text.startswith("Take A.")
     assert f"{1000 * (math.exp(-1) - math.exp(-3)):.1f}" in text
+
+
+def test_a_column_of_remarks_is_passed_over_with_a_warning(compare):
+    found = compare("name,Remarks,deductible,premium\nA,Swing rated 50%,1000,500\nB,,2000,200\n", *ONE_LOSS)
+    assert found["A"]["expected_recovery"] == pytest.approx(1000 / math.e)
+    assert sum("Remarks" in each and "not read" in each for each in found["warnings"]) == 1
+    found = compare("name,deductible,premium,Notes\nA,1000,500,\n", *ONE_LOSS)
+    assert not any("not read" in each for each in found["warnings"])
+
+
+def test_the_option_that_a_refusal_names_chooses_the_sheet_of_quotes(tmp_path, capsys):
+    book, path = openpyxl.Workbook(), str(tmp_path / "quotes.xlsx")
+    for sheet in (book.active, book.create_sheet("Final")):
+        sheet.append(["name", "deductible", "premium"])
+        sheet.append([f"On {sheet.title}", 1000, 400])
+    book.save(path)
+    assert main(["compare", path, *ONE_LOSS]) == 2
+    option = capsys.readouterr().err.split()[-1].rstrip(".")
+    assert main(["compare", path, *ONE_LOSS, option, "Final"]) == 0
+    assert "On Final" in capsys.readouterr().out
+
+
+def test_a_table_of_lines_need_not_start_in_the_first_column(compare):
+    lines = ",,\n,line,loss\n,fire,exponential(mean=1000)\n"
+    found = compare(
+        "name,deductible,premium\nA,1000,500\n", "--lines", "lines.csv", "--gamma", "1e-4", lines=lines
+    )
+    assert found["A"]["expected_recovery"] == pytest.approx(1000 / math.e)

@@ -79,10 +79,10 @@ def _trade(offer: Outcome, other: Outcome, found: Comparison) -> str:
     extra = offer.cost_mean - other.cost_mean
     mean = f"{money(abs(extra))} a year {'more' if extra > 0 else 'less'}"
     mean = mean if abs(extra) > 2 * GRID_ACCURACY * other.cost_mean else "the same"
-    return (
-        f"Against {other.name}, {offer.name} costs {mean} on average, and its {bad_year(found.level)} is "
-        f"{money(offer.cost_var)} instead of {money(other.cost_var)}."
-    )
+    mine, theirs = money(offer.cost_var), money(other.cost_var)
+    bad = f"about the same, {mine}" if mine == theirs else f"{mine} instead of {theirs}"
+    year = bad_year(found.level)
+    return f"Against {other.name}, {offer.name} costs {mean} on average, and its {year} is {bad}."
 
 
 def disagreement(offers: Sequence[Outcome]) -> Iterator[str]:

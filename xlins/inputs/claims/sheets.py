@@ -41,9 +41,8 @@ def choose_sheets(
                     f"The sheets {sheet_list(rivals)} of {path} have different headings. Give the claims' "
                     "sheets the same ones, or choose one with --sheet."
                 )
-            raise several_sheets(
-                path, rivals, bool(top), ", or read them together with --all-sheets" * is_shared
-            )
+            way_out = "--sheet" + ", or read them together with --all-sheets" * is_shared
+            raise several_sheets(path, rivals, bool(top), way_out)
         chosen = [table for table in rivals if layout_of(table) == layout]
     if unread := [table for table in tables if table not in chosen]:
         chosen[0].notes.append(f"Sheets not read: {sheet_list(unread)}.")

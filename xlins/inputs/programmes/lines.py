@@ -72,7 +72,7 @@ def _book(body: Body, years: int | None) -> Book:
     ):
         raise XlinsError(f"{table.name} is not a table of lines. {_LAYOUT}")
     if "line" in roles:
-        if roles.keys() != {"line", "loss"} or any(table.headings[2:]) or years:
+        if roles.keys() != {"line", "loss"} or sum(map(bool, table.headings)) > 2 or years:
             raise XlinsError(f"{table.name} has a column of lines, so it takes only their losses. {_LAYOUT}")
         return _models(body, roles["line"], roles["loss"])
     body.refuse_overlong()
@@ -113,7 +113,9 @@ def _models(body: Body, line: int, loss: int) -> Book:
             state = f"repeats {quote(name)}" if name else "is blank"
             raise XlinsError(f"{body.place(index, line)} {state}. Give each line a name of its own.")
         notation = row[loss]
-        if more := [str(cell) for cell in row[2:] if not is_blank(cell)]:
+        if more := [
+            str(cell) for at, cell in enumerate(row) if at not in (line, loss) and not is_blank(cell)
+        ]:
             # Notation that a file left unquoted was cut at its commas.
             if not (body.table.separator == "," and loss == 1):
                 raise XlinsError(f"{body.place(index, loss)} has more beside it. {_LAYOUT}")

@@ -49,6 +49,7 @@ _PROGRAMME_HEADINGS = {
     "name": "layer|treaty",
 }
 _TOTAL = re.compile(r"(grand |sub-?)?totals?:?|sum", re.IGNORECASE)
+_REMARKS = re.compile(r"\s*(remark|note|comment)s?\s*", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]([^%]*?)[)\]]")
 _UNLIMITED = {"unlimited", "unltd", "none", "nolimit"}
 _AS_AN_AMOUNT = "Give an amount. A premium is the rate on line times the limit times the share."
@@ -98,13 +99,15 @@ def read_quotes(value: Value, where: str, *, plain_first: bool = False) -> Quote
 
 def read_quotes_file(path: str | os.PathLike[str], **options: Any) -> Quotes:
     """The same from a file. `options` are those of `read_table`."""
-    body = Body(read_table(path, expected=[*FIELDS, *_HEADINGS["deductible"]], **options))
+    expected = [*FIELDS, *_HEADINGS["deductible"]]
+    body = Body(read_table(path, expected=expected, sheet_option="--quotes-sheet", **options))
     body.refuse_overlong()
-    quotes = read_quotes(_FileBlock(body), body.table.name)
+    block = _FileBlock(body)
+    quotes = read_quotes(block, body.table.name)
     if not quotes.layers:
         raise XlinsError(f"{body.table.name} has no quotes below its headings. {_LAYOUT}")
     way_out = f"If a quote is withdrawn, delete it from {body.table.name}."
-    return quotes._replace(warnings=tuple(body.set_aside(body.filled_rows(), way_out)))
+    return quotes._replace(warnings=(*body.set_aside(body.filled_rows(), way_out), *block.unread))
 
 
 class _FileBlock(Block):
@@ -112,10 +115,19 @@ class _FileBlock(Block):
 
     def __init__(self, body: Body) -> None:
         self._body, table = body, body.table
-        columns, currencies = [], set[str]()
+        self.unread: list[str] = []
+        columns, currencies = list[list[Cell]](), set[str]()
         for at, heading in enumerate(table.headings):
             field = _programme_field(heading) or _plain_field(heading)
             cells = body.labels(at)
+            if _REMARKS.fullmatch(heading):
+                # A remark may hold a term, such as a swing rate, that changes what the quote is worth.
+                self.unread += [
+                    f"The remarks in column {table.label(at)} of {table.name} were not read. If one states "
+                    "a term of the cover, put that term in its own column."
+                ] * (not all(map(is_blank, cells)))
+                columns.append([None] * (1 + len(cells)))
+                continue
             if field not in TEXT_FIELDS:
                 numbers = body.read(at, percent=field not in _AMOUNTS)
                 numbers.faults = {

@@ -231,6 +231,7 @@ def read_tables(
     decimal: str | None = None,
     encoding: str | None = None,
     progress: Progress | None = None,
+    sheet_option: str = "--sheet",
 ) -> list[Table]:
     """The table in a text file, or on each visible sheet. `expected` are headings that mark the header."""
     path, sheet, encoding = as_path(path), text_option(sheet, "sheet"), text_option(encoding, "encoding")
@@ -238,7 +239,7 @@ def read_tables(
     kind = file_kind(path)
     if kind == "text":
         if sheet is not None:
-            raise XlinsError(f"{path} is a text file, and has no sheets. Leave out --sheet.")
+            raise XlinsError(f"{path} is a text file, and has no sheets. Leave out {sheet_option}.")
         sources = iter([text_source(path, encoding=encoding, decimal=decimal, progress=progress)])
     else:
         from xlins.inputs.tables.workbooks.files import WorkbookFile
@@ -255,16 +256,17 @@ def read_table(
     path: str | os.PathLike[str],
     *,
     suits: Callable[[Table], int] = lambda table: bool(table.sample),
+    sheet_option: str = "--sheet",
     **reading: Any,
 ) -> Table:
     """Of `read_tables`, the one that `suits` rates highest. A tie is refused."""
-    tables = read_tables(path, **reading)
+    tables = read_tables(path, sheet_option=sheet_option, **reading)
     if len(tables) == 1:
         return tables[0]
     ratings = list(map(suits, tables))
     best = [table for table, rating in zip(tables, ratings, strict=True) if rating == max(ratings)]
     if len(best) > 1:
-        raise several_sheets(path, best, bool(max(ratings)))
+        raise several_sheets(path, best, bool(max(ratings)), sheet_option)
     best[0].notes.append(f"Sheets not read: {sheet_list(each for each in tables if each not in best)}.")
     return best[0]
 
@@ -273,6 +275,6 @@ def sheet_list(tables: Iterable[Table]) -> str:
     return ", ".join(quote(table.sheet or "") for table in islice(tables, 20))
 
 
-def several_sheets(path: object, tables: Iterable[Table], suitable: bool, other_way: str = "") -> XlinsError:
+def several_sheets(path: object, tables: Iterable[Table], suitable: bool, way_out: str) -> XlinsError:
     why = "several sheets that could hold the data" if suitable else "no sheet that clearly holds the data"
-    return XlinsError(f"{path} has {why}: {sheet_list(tables)}. Choose one with --sheet{other_way}.")
+    return XlinsError(f"{path} has {why}: {sheet_list(tables)}. Choose one with {way_out}.")
