@@ -154,7 +154,7 @@ def claims_from_file(
     options = Options.of({name: given.get(name) for name in NAMES})
     if given.get("all_sheets") and given.get("sheet") is not None:
         raise XlinsError("--sheet reads one sheet, and --all-sheets every one. Give only one of the two.")
-    reading = {name: given.get(name) for name in ("sheet", "decimal", "encoding", "progress")}
+    reading: dict[str, Any] = {name: given.get(name) for name in ("sheet", "decimal", "encoding", "progress")}
     tables = read_tables(path, expected=[*options.headings, *lines], **reading)
     column = next(iter(lines), options.column)
     tables, warning = choose_sheets(tables, path, column, all_sheets=bool(given.get("all_sheets")))
