@@ -73,7 +73,7 @@ def three_lines(**options):
 
 def peers():
     right = REINSTATED["expect"]["A"]["premium"]
-    for nodes in (2**12, 2**17):
+    for nodes in (100_000, 20_000, 2**13):  # as in GEMAct's paper, its default, and its quickest here
         works = (lambda: price(REINSTATED)), (lambda nodes=nodes: gemact_price(nodes))
         errors = (abs(work() / right - 1) for work in works)
         show(
