@@ -38,6 +38,19 @@ def test_fixed_quadrature(loss, price, terms):
     agrees(fixed_quadrature, loss, price + terms, 0.4)
 
 
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "exponential(mean=1000)",
+        "exponential(mean=20000)",
+        "gamma(shape=2, scale=100)",
+        "gamma(shape=1, scale=500)",
+    ],
+)
+def test_fixed_quadrature_keeps_its_digits_where_ln_M_is_large(loss):
+    agrees(fixed_quadrature, loss, "quadratic(alpha=0.5)", 2)
+
+
 @pytest.mark.parametrize("size", [7, 3_000])
 @pytest.mark.parametrize("price", [PRICES[0], PRICES[1], PRICES[4]])
 def test_newtons_method_on_a_sample(size, price):

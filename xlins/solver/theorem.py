@@ -219,12 +219,15 @@ def pulls(totals: Totals, log_unharmed: float, base: float, count: Count) -> tup
     return (lower + k * totals.short, higher + k * totals.over) if k else (lower, higher)
 
 
-def imbalance_of_M(log_M: Numbers, log_tilted: Numbers, xp: Numbers = ON_FLOATS) -> Numbers:
+def imbalance_of_M(
+    log_M: Numbers, log_tilted: Numbers, xp: Numbers = ON_FLOATS, log_unit: Numbers = 0.0
+) -> Numbers:
     """Equation (2.7) for a trial M, as M - 1 = k E[exp(gamma (X - I)) - 1]. It keeps the digits of ln M.
 
-    `log_tilted` is the logarithm of the right side's size. The residual rises with the size of `log_M`.
+    `log_tilted` is the logarithm of the right side's size, in units of exp(`log_unit`). With M for the
+    unit, a large ln M adds no rounding. The residual rises with the size of `log_M`.
     """
-    return xp.log(-xp.expm1(-abs(log_M))) + xp.maximum(log_M, 0.0) - log_tilted
+    return xp.log(-xp.expm1(-abs(log_M))) + (xp.maximum(log_M, 0.0) - log_unit) - log_tilted
 
 
 def log_M(totals: Totals, log_unharmed: float, count: Count) -> float:

@@ -64,11 +64,14 @@ def estimate(
     least = deductible_at(0.0, base, gamma, xp)
     rule = kind(problem, size, least + shift)
 
-    def imbalance(log_shift: Numbers) -> Numbers:
-        shift = xp.exp(log_shift)
-        return imbalance_of_M(gamma * shift, rule.log_tilted(least + shift), xp)
+    def imbalance(shift: Numbers, log_totals: Numbers) -> Numbers:
+        return imbalance_of_M(gamma * shift, log_totals + gamma * least, xp, log_unit=gamma * shift)
 
-    log_shift, slope = secant(imbalance, xp.log(shift), xp)
+    def residual(log_shift: Numbers) -> Numbers:
+        shift = xp.exp(log_shift)
+        return imbalance(shift, rule.log_totals(least + shift))
+
+    log_shift, slope = secant(residual, xp.log(shift), xp)
     shift = xp.exp(log_shift)
     deductible = least + shift
     rough, budget = rule.prices(deductible), problem.principle.budget
@@ -85,21 +88,19 @@ def estimate(
 
     # The finer rule is of odd size, and so of the other kind.
     finer = kind(problem, size + size // 2 + 1, deductible)
-    log_tilted, prices = finer.log_tilted(deductible), finer.prices(deductible)
+    log_totals, prices = finer.log_totals(deductible), finer.prices(deductible)
     surcharge = abs(rough.surcharge - prices.surcharge) / (_premium(problem, prices) / prob + UNDERFLOW)
     error = abs(rough.paid / prices.paid - 1) + surcharge + UNDERFLOW / prices.paid + prices.cut_off
     if binding:
-        shift = ONE_CLAIM.log_mgf_of_total(log_tilted) / gamma
+        shift = ONE_CLAIM.log_mgf_of_total(log_totals + gamma * deductible) / gamma
         drift = (
             deductible * (abs(math.log(_premium(problem, prices) / budget)) + _ROUNDING + error) / abs(slope)
         )
         # The budget binds only if the buyer would rather have a lower deductible.
-        error += abs(rule.log_tilted(deductible) - log_tilted) + max(least + shift - deductible, 0.0) / shift
+        error += abs(rule.log_totals(deductible) - log_totals) + max(least + shift - deductible, 0.0) / shift
     else:
-        noise = _ROUNDING + 2 * EPSILON * gamma * deductible + prices.cut_off
-        drift = shift * (abs(imbalance_of_M(gamma * shift, log_tilted, xp)) + noise) / abs(slope)
-    # The premium moves with the deductible at a rate of at most E[g'(I)] over the losses that are paid.
-    moved = (prices.chance + finer.over(deductible)) / prices.paid * (drift + 4 * EPSILON * deductible)
+        drift = shift * (abs(imbalance(shift, log_totals)) + _ROUNDING + prices.cut_off) / abs(slope)
+    moved = finer.decay(deductible, prices) * (drift + 4 * EPSILON * deductible)
     figures = Figures.of(deductible, base, prob * prices.paid, prob * prices.surcharge, shift, gamma * shift)
     return figures, _MARGIN * (drift / shift + moved + error), finer
 

@@ -178,8 +178,8 @@ class FixedRule:
         self._follow(deductible)
         return _dot(self.chances(deductible, self.shared_excess), self.growth)
 
-    def log_tilted(self, deductible: Numbers) -> Numbers:
-        """The theorem's `log_tilted`, from the totals `below` and `over`."""
+    def log_totals(self, deductible: Numbers) -> Numbers:
+        """ln(`below` + `over`), which is the theorem's `log_tilted` less gamma * deductible."""
         problem, xp = self.problem, self.xp
         gamma, end = problem.gamma, xp.minimum(deductible, problem.upper)
         start = xp.minimum(xp.maximum(problem.family.lower, deductible - _FADED / gamma), end)
@@ -188,7 +188,7 @@ class FixedRule:
         into = width * nodes
         below = gamma * width * _dot(np.exp(gamma * into + first) * self.survival(start + into), weights)
         below -= xp.exp(first) * xp.expm1(-gamma * start)
-        return xp.log(problem.prob * (below + self.over(deductible))) + gamma * deductible
+        return xp.log(problem.prob * (below + self.over(deductible)))
 
     def prices(self, deductible: Numbers) -> Prices:
         self._follow(deductible)
@@ -202,6 +202,10 @@ class FixedRule:
         last = -1 if chances.ndim == 1 else np.s_[:, -1:]
         share = self.paid[last] / paid + self.surcharge[last] / (surcharge + _NOTHING)
         return Prices(paid, surcharge, chance, _BEYOND * chances[last] * share)
+
+    def decay(self, deductible: Numbers, prices: Prices) -> Numbers:
+        """A bound on the relative rate at which prices fall with the deductible, from E[g'(I)] where paid."""
+        return (prices.chance + self.over(deductible)) / prices.paid
 
 
 class Memoryless(FixedRule):
@@ -221,17 +225,22 @@ class Memoryless(FixedRule):
     def over(self, deductible: float) -> float:
         return self._over * math.exp(-deductible / self._mean)
 
-    def log_tilted(self, deductible: float) -> float:
+    def log_totals(self, deductible: float) -> float:
         apart = self._apart
         # The exponential that might overflow is taken out of the logarithm.
         outside = apart * deductible if apart > 0 else 0.0
         below = -math.expm1(-abs(apart) * deductible) / abs(apart) if apart else deductible
         over = self._over * math.exp(apart * deductible - outside)
-        return math.log(self.problem.prob * (self.problem.gamma * below + over)) + outside
+        gamma, prob = self.problem.gamma, self.problem.prob
+        return math.log(prob * (gamma * below + over)) - min(gamma, 1 / self._mean) * deductible
 
     def prices(self, deductible: float) -> Prices:
         (paid, surcharge, _, cut_off), chance = self._prices, math.exp(-deductible / self._mean)
-        return Prices(chance * paid, chance * surcharge, chance, cut_off)
+        rounding = 2 * EPSILON * deductible / self._mean
+        return Prices(chance * paid, chance * surcharge, chance, cut_off + rounding)
+
+    def decay(self, deductible: float, prices: Prices) -> float:
+        return 1 / self._mean
 
 
 def _in_a_row(pieces: Array) -> Array:
