@@ -35,7 +35,7 @@ for name, function in FUNCTIONS.items():
     (row, column), right = function.example.at, function.example.shows
     shown = book[name].cell(row + 1, column + 1).value
     assert shown == right or math.isclose(shown, right, rel_tol=1e-6), (name, shown)
-means = list(range(1, 20_001))
+means = [1 + row / 20_000 for row in range(20_000)]
 policies = {"loss": "exponential", "mean": means, "principle": "quadratic(alpha=0.5)", "gamma": 2}
 assert math.isclose(xlins.portfolio(policies, cores=2).M[0], 5.4214047926596)
 """
