@@ -26,7 +26,7 @@ from xlins.solver import theorem
 from xlins.solver.fast.condensed import CondensedExpectations
 from xlins.solver.figures import Figures, Optimum, relative_error
 from xlins.solver.problem import ADD_A_CAP, Problem
-from xlins.solver.theorem import OptimalContract, Shape
+from xlins.solver.theorem import OptimalContract, Shape, deductible_at
 
 _LAST_STEP = 1e-8  # relative; a hundredth of the stated accuracy
 _STEEPEST = 1e60  # k times the loss's size, at which next to nothing is paid
@@ -74,7 +74,7 @@ class MomentSearch:
         # The first guess is that of a payment as variable as half the loss.
         alpha = self.principle.marginal_charge(claim.variance / 4 or claim.mean**2)
         theta, underdispersion = self.principle.theta, self.count.underdispersion
-        start = math.log1p(theta) / self.gamma + underdispersion * claim.mean / 2
+        start = deductible_at(0.0, theta, self.gamma) + underdispersion * claim.mean / 2
         # With no loading on the mean, small claims are paid in full: up to the mean payment, if Poisson.
         guess = start if theta else (underdispersion - 1) * claim.mean / 2, 2 * alpha
         guess, slopes = (self.near and self.near.hints) or (guess, None)

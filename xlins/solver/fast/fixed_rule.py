@@ -222,16 +222,11 @@ class Memoryless(FixedRule):
             rounding = 4 * EPSILON * (limit + 1 / -self._apart) / mean
             self._prices = -mean * math.expm1(-limit / mean), 0.0, 1.0, rounding
 
-    def over(self, deductible: float) -> float:
-        return self._over * math.exp(-deductible / self._mean)
-
     def log_totals(self, deductible: float) -> float:
-        apart = self._apart
-        # The exponential that might overflow is taken out of the logarithm.
-        outside = apart * deductible if apart > 0 else 0.0
+        gamma, prob, apart = self.problem.gamma, self.problem.prob, self._apart
+        # The slower of the two decays is taken out of the logarithm, where it might underflow.
         below = -math.expm1(-abs(apart) * deductible) / abs(apart) if apart else deductible
-        over = self._over * math.exp(apart * deductible - outside)
-        gamma, prob = self.problem.gamma, self.problem.prob
+        over = self._over * math.exp(min(apart, 0.0) * deductible)
         return math.log(prob * (gamma * below + over)) - min(gamma, 1 / self._mean) * deductible
 
     def prices(self, deductible: float) -> Prices:
