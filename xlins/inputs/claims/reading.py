@@ -21,9 +21,9 @@ from xlins.inputs.claims.rows.checks import check_hidden, check_unread, stated_c
 from xlins.inputs.claims.rows.keys import Keys
 from xlins.inputs.claims.rows.selection import keep_where, refuse_mixed_currencies, refuse_several
 from xlins.inputs.claims.rows.structure import find_structure
-from xlins.inputs.claims.rows.verdicts import Rows, counted
+from xlins.inputs.claims.rows.verdicts import Rows
 from xlins.inputs.claims.sheets import choose_sheets
-from xlins.inputs.tables.body import Body
+from xlins.inputs.tables.body import Body, counted
 from xlins.inputs.tables.chunks import Progress
 from xlins.inputs.tables.table import Table, grid_table, read_tables, sheet_list
 from xlins.inputs.values import Block, Grid, as_block

@@ -48,7 +48,7 @@ def read_lines_file(path: str | os.PathLike[str], years: int | None = None, **op
     body = Body(read_table(path, expected=_ROLE_OF, **options))
     book = _book(body, years)
     way_out = f"To leave rows out, delete them from {body.table.name}."
-    book.warnings += tuple(body.set_aside(body.filled_rows(), way_out))
+    book.warnings += tuple(body.set_aside(~body.empty(0), way_out))
     return book
 
 

@@ -107,7 +107,7 @@ def read_quotes_file(path: str | os.PathLike[str], **options: Any) -> Quotes:
     if not quotes.layers:
         raise XlinsError(f"{body.table.name} has no quotes below its headings. {_LAYOUT}")
     way_out = f"If a quote is withdrawn, delete it from {body.table.name}."
-    return quotes._replace(warnings=(*body.set_aside(body.filled_rows(), way_out), *block.unread))
+    return quotes._replace(warnings=(*body.set_aside(~body.empty(0), way_out), *block.unread))
 
 
 class _FileBlock(Block):

@@ -19,6 +19,10 @@ from xlins.inputs.values import Cell, is_blank
 _LISTED = 5
 
 
+def counted(count: int, phrase: str, noun: str = "row") -> str:
+    return f"{count:,} {phrase.replace('{}', noun + 's' * (count != 1), 1)}"
+
+
 class _Piece(NamedTuple):
     start: int  # the index of its first row
     chunk: Chunk
@@ -172,14 +176,13 @@ class Body:
     def hidden_rows(self) -> Indices:
         return np.concatenate([self._indices(sheet, marks.hidden) for sheet, marks in enumerate(self._marks)])
 
-    def set_aside(self, used: Indices, way_out: str) -> Iterator[str]:
+    def set_aside(self, used: Mask, way_out: str) -> Iterator[str]:
         """Warnings of the `used` rows that their author may have meant to withdraw."""
         struck = np.concatenate([self._indices(at, marks.struck) for at, marks in enumerate(self._marks)])
-        for kind, marked in (("hidden or filtered", self.hidden_rows()), ("struck-out", struck)):
-            if (read := marked[np.isin(marked, used)]).size:
-                rows, were = ("row", "was") if read.size == 1 else ("rows", "were")
-                which = f"{read.size:,} {kind} {rows} ({self.named(read)})"
-                yield f"{which} {were} read like any other. {way_out}"
+        for kind, marked in (("hidden or filtered {}", self.hidden_rows()), ("struck-out {}", struck)):
+            if (read := marked[used[marked]]).size:
+                were = "was" if read.size == 1 else "were"
+                yield f"{counted(read.size, kind)} ({self.named(read)}) {were} read like any other. {way_out}"
 
     def is_shown_scaled(self, column: int) -> bool:
         return column in self._marks[0].scaled

@@ -16,7 +16,8 @@ from xlins.inputs.claims.options import OBSERVED, Options
 from xlins.inputs.claims.rows.checks import check_repeats, check_valuations
 from xlins.inputs.claims.rows.keys import Keys, is_year_column
 from xlins.inputs.claims.rows.selection import named_column
-from xlins.inputs.claims.rows.verdicts import NEGATIVE, Rows, counted
+from xlins.inputs.claims.rows.verdicts import NEGATIVE, Rows
+from xlins.inputs.tables.body import counted
 from xlins.inputs.tables.numbers import Floats, Mask
 from xlins.model.losses.sample import Sample
 from xlins.money import rough

@@ -13,7 +13,8 @@ from xlins.inputs.claims.losses.result import Reading, Restated
 from xlins.inputs.claims.model_columns import curve_type
 from xlins.inputs.claims.options import Options
 from xlins.inputs.claims.rows.selection import named_column
-from xlins.inputs.claims.rows.verdicts import NOTE, Rows, counted
+from xlins.inputs.claims.rows.verdicts import NOTE, Rows
+from xlins.inputs.tables.body import counted
 from xlins.inputs.tables.header_row import heading_text
 from xlins.inputs.tables.numbers import Floats, Indices, read_column
 from xlins.model.catalogue import as_count, write_notation

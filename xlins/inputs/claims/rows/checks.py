@@ -8,7 +8,8 @@ import numpy as np
 from xlins.inputs.claims.options import Options
 from xlins.inputs.claims.rows.keys import Keys, holds_references, is_year_column
 from xlins.inputs.claims.rows.selection import values_in
-from xlins.inputs.claims.rows.verdicts import NOTE, TOTAL, Rows, counted
+from xlins.inputs.claims.rows.verdicts import NOTE, TOTAL, Rows
+from xlins.inputs.tables.body import counted
 from xlins.inputs.tables.header_row import heading_text
 from xlins.inputs.tables.headings import meaning, words
 from xlins.inputs.tables.numbers import firsts
@@ -79,7 +80,7 @@ def _captions(rows: Rows, column: int) -> list[str]:
 
 
 def check_hidden(rows: Rows) -> None:
-    rows.warnings += rows.body.set_aside(np.flatnonzero(rows.used), "To leave rows out, use --where.")
+    rows.warnings += rows.body.set_aside(rows.used, "To leave rows out, use --where.")
 
 
 def check_valuations(rows: Rows) -> None:

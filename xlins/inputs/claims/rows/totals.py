@@ -21,7 +21,8 @@ from xlins.inputs.claims.rows.sums import (
     is_rounder,
     odds_against,
 )
-from xlins.inputs.claims.rows.verdicts import NOT_A_CLAIM, TOTAL, Rows, counted
+from xlins.inputs.claims.rows.verdicts import NOT_A_CLAIM, TOTAL, Rows
+from xlins.inputs.tables.body import counted
 from xlins.inputs.tables.header_row import heading_text
 from xlins.inputs.tables.headings import is_label, words
 from xlins.inputs.tables.numbers import Indices, Mask

@@ -8,7 +8,7 @@ import numpy as np
 
 from xlins.errors import XlinsError
 from xlins.inputs.claims.rows.sums import sums_to_one
-from xlins.inputs.tables.body import Body
+from xlins.inputs.tables.body import Body, counted
 from xlins.inputs.tables.header_row import heading_text
 from xlins.inputs.tables.numbers import Floats, Indices, Mask, Numbers, require_numbers
 from xlins.inputs.values import Cell, CellError, describe, is_blank
@@ -18,10 +18,6 @@ EMPTY, NO_AMOUNT, TOTAL = "empty {}", "{} with no amount", "total {}"
 REPEATED_HEADER, NOTE = "repeated header {}", "{} of notes"
 NOT_A_CLAIM = "{} with a figure but no claim"
 TEXT, NEGATIVE = "{} with text for an amount", "{} with a negative amount"
-
-
-def counted(count: int, phrase: str, noun: str = "row") -> str:
-    return f"{count:,} {phrase.replace('{}', noun + 's' * (count != 1), 1)}"
 
 
 class Rows:
