@@ -1,7 +1,9 @@
 """One stream of claims within a total: its exponentially tilted moments, and its masses on a grid."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ ON_GRID = 1e-9  # the share of a step by which rounding may move an amount off i
 _LOG_NOTHING = -80.0  # a tilted survival function this small is far below an FFT's noise
 _SKETCH_BANDS = 100  # for each e-fold of amounts, where a large sample only has to choose a tilt
 _PANELS = 5  # of four Gauss nodes each, which gives a claim's mean to about 1e-10
+_TOWARDS_CAP = np.append(np.arange(1, 33) / 32, 1 - 2.0 ** -np.arange(6, 14))  # where a tilt piles up
 _SLOPES = np.vstack([SHARES[1:] * POWERS[1:, None], np.zeros(POWERS.size)])
 
 
@@ -74,10 +77,9 @@ class Claims:
     def up_to(self, end: float) -> "TiltedMoments":
         """The claims capped at `end`, to about six digits."""
         nodes, logs = [np.empty(0)], [np.empty(0)]
-        fractions = np.append(np.linspace(0, 1, 33), 1 - 2.0 ** -np.arange(6, 14))
         for (weight, curve), (edges, _) in zip(self.curves, self._panels, strict=True):
             top = min(end, curve.upper)
-            x, width = _nodes(np.append(edges[edges < top], top * fractions))
+            x, width = map(np.ravel, _nodes(np.union1d(edges[edges < top], top * _TOWARDS_CAP)))
             nodes.append(x)
             logs.append(np.log(weight * width) + curve.loss.log_survival(x))
         amounts, masses = self._sketch
@@ -94,7 +96,10 @@ class Claims:
             nearest = np.rint(places)
             places = np.where((np.abs(places - nearest) < ON_GRID) & (nearest > 0), nearest, places)
             tilted = np.sign(self.masses) * np.exp(np.log(np.abs(self.masses)) + tilt * step * places)
-            _share_out(ring, places, tilted, SHARES)
+            held = np.floor(places)
+            starts = np.flatnonzero(np.append(True, held[1:] != held[:-1]))
+            moments = [np.add.reduceat(terms, starts) for terms in _powers(places - held, tilted)]
+            _share_out(ring, held[starts], SHARES.T @ moments)
             ring[0] -= self.masses.sum()
         for (weight, curve), (edges, logs) in zip(self.curves, self._panels, strict=True):
             # By parts: E[f(X) exp(tX)] - f(0) is the integral of (f' + t f) exp(tx) S(x).
@@ -105,7 +110,9 @@ class Claims:
             edges = edges[: np.flatnonzero(highest > _LOG_NOTHING)[-1] + 2]
             x, width = _nodes(np.append(edges, np.arange(0.0, edges[-1], step)))
             heights = weight * width * np.exp(tilt * x + curve.loss.log_survival(x))
-            _share_out(ring, x / step, heights, _SLOPES / step + tilt * SHARES)
+            held = np.floor(x[1] / step)
+            moments = [terms.sum(axis=0) for terms in _powers(x / step - held, heights)]
+            _share_out(ring, held, (_SLOPES / step + tilt * SHARES).T @ moments)
         return ring
 
     def lumps_on_grid(self, unit: float, step: float, cells: int, size: int, tilt: float) -> Array:
@@ -183,22 +190,18 @@ def _edges(loss: Continuous) -> Array:
 
 
 def _nodes(edges: Array) -> tuple[Array, Array]:
-    """Gauss nodes and weights, in order, on the panels between `edges`."""
-    edges = np.unique(edges)
+    """Gauss nodes and weights, with a column for each panel between `edges`."""
+    edges = np.sort(edges, kind="stable")
     nodes, weights = gauss_rule(4)
-    widths = np.diff(edges)[:, None]
-    return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
+    widths = edges[1:] - edges[:-1]
+    return edges[:-1] + np.multiply.outer(nodes, widths), np.multiply.outer(weights, widths)
 
 
-def _share_out(ring: Array, places: Array, masses: Array, shares: Array) -> None:
-    """Add each of `masses`, at its ordered place in steps, to its neighbours by the polynomials `shares`."""
-    cells = np.floor(places)
-    starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
-    fractions, terms = places - cells, np.empty((POWERS.size, places.size))
-    terms[0] = masses
-    for power in POWERS[1:]:
-        np.multiply(terms[power - 1], fractions, out=terms[power])
-    given = shares.T @ np.add.reduceat(terms, starts, axis=1)
-    held = cells[starts].astype(np.intp)
-    for neighbour, share in zip(NEIGHBOURS, given, strict=True):
-        ring[held + neighbour] += share
+def _powers(fractions: Array, masses: Array) -> Iterator[Array]:
+    """The masses times each power of the `fractions` of a cell at which they lie."""
+    return accumulate([fractions] * POWERS[-1], np.multiply, initial=masses)
+
+
+def _share_out(ring: Array, cells: Array, shares: Array) -> None:
+    """Add each column of `shares` to the neighbours of its cell."""
+    np.add.at(ring, (cells.astype(np.intp) + NEIGHBOURS[:, None]).ravel(), shares.ravel())

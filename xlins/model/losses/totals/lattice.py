@@ -23,8 +23,9 @@ SHARES = np.array(
     [polyfromroots(rest) / np.prod(m - rest) for m, rest in zip(NEIGHBOURS, _OTHERS, strict=True)]
 ).T
 # Panel edges around a bend, in units of the scale on which an exponential weight fades from it.
-_FADING = np.append(np.arange(0, 8, 0.5), 8 * 1.3 ** np.arange(7))
-_TURNING = 3.0 ** -np.arange(1, 9)  # the same in steps: a curved price can turn a contract very sharply
+_FADING = np.append(np.arange(0.5, 8, 0.5), 8 * 1.3 ** np.arange(7))
+# The same in steps: a curved price can turn a contract very sharply.
+_AROUND = np.append(0.0, np.outer([1, -1], 3.0 ** -np.arange(1, 9)))
 _COARSE = 0.1  # a step above this share of that scale does not follow the weight
 
 
@@ -49,31 +50,33 @@ class Grid:
         cell = np.minimum(place.astype(np.intp), onwards.size - 1)
         return onwards[cell] - (place - cell) * _polynomial(within[:, cell], place - cell)
 
-    def resolved(self, bends: Array, scale: float) -> tuple[Array, Array]:
+    def resolved(self, bends: list[float], scale: float) -> tuple[Array, Array]:
         """Amounts and masses, with the points near `bends` replaced by Gauss nodes of their density."""
-        bends = bends[(bends > self.start) & (bends < self.end), None]
-        if not bends.size:
+        within = [bend for bend in bends if self.start < bend < self.end]
+        if not within:
             return self.amounts, self.masses
-        fading = _FADING * (scale / self.step) if self.step > _COARSE * scale else _FADING[:1]
-        near = (fading[-1] + REACH + 0.01) * self.step
-        spans = self.amounts.searchsorted(bends + np.array([-near, near]))
+        around, reach = _AROUND, REACH + 0.01
+        if self.step > _COARSE * scale:
+            fading = _FADING * (scale / self.step)
+            around, reach = np.concatenate([around, fading, -fading]), reach + float(fading[-1])
+        points = [bend / self.step - self.first for bend in within]
+        low, high = max(math.ceil(min(points) - reach), 0), math.ceil(max(points) + reach)
         left_alone = np.ones(self.masses.size, bool)
-        for low, high in spans.tolist():
-            left_alone[low:high] = False
-        low, high = spans.min(), spans.max()
+        for point in points:
+            left_alone[max(math.ceil(point - reach), 0) : math.ceil(point + reach)] = False
         densities = _densities(self.masses[low:high] * ~left_alone[low:high])
         origin = self.start + low * self.step
-        cuts = (bends - origin) / self.step + np.concatenate([fading, _TURNING, -fading, -_TURNING])
+        cuts = np.add.outer([(bend - origin) / self.step for bend in within], around)
         edges = np.concatenate([np.arange(len(densities) + 1), cuts[(cuts > 0) & (cuts < len(densities))]])
         edges.sort()
         cell, widths = edges[:-1].astype(np.intp), edges[1:] - edges[:-1]
-        held = densities[cell].any(axis=1) & (widths > 0)
-        cell, widths, (nodes, weights) = cell[held, None], widths[held, None], gauss_rule(4)
-        places = edges[:-1][held, None] + widths * nodes
-        heights = _polynomial(densities.T[:, cell], places - cell)
+        held = np.take(densities.any(axis=1), cell) & (widths > 0)
+        cell, widths, (nodes, weights) = cell[held], widths[held], gauss_rule(4)
+        places = edges[:-1][held] + nodes[:, None] * widths
+        heights = _polynomial(densities.T.take(cell, axis=1), places - cell)
         return (
-            np.concatenate([self.amounts[left_alone], (origin + places * self.step).ravel()]),
-            np.concatenate([self.masses[left_alone], (heights * widths * weights).ravel()]),
+            np.concatenate([self.amounts[left_alone], (origin + places * self.step).T.ravel()]),
+            np.concatenate([self.masses[left_alone], (heights * widths * weights[:, None]).T.ravel()]),
         )
 
 
@@ -85,10 +88,8 @@ def _polynomial(coefficients: Array, u: Array) -> Array:
 def _densities(masses: Array) -> Array:
     """The density's polynomial in u on every cell that `masses` reach."""
     padding = np.zeros(NEIGHBOURS.size - 1)
-    return (
-        np.concatenate([padding, masses, padding])[np.arange(masses.size + padding.size)[:, None] + POWERS]
-        @ SHARES.T
-    )
+    padded = np.concatenate([padding, masses, padding])
+    return padded[np.arange(masses.size + padding.size)[:, None] + POWERS] @ SHARES.T
 
 
 class Lattice(Atoms):
@@ -119,10 +120,10 @@ class Lattice(Atoms):
 
     def resolved(self, bends: Array, scale: float) -> Atoms:
         """Atoms for a function that has kinks at `bends`, and changes e-fold over `scale` beside them."""
-        bends = np.append(bends[(bends > 0) & (bends < self.cap)], self.cap)
-        pieces = [grid.resolved(bends, scale) for grid in self.grids]
+        kinks = [self.cap, *(bend for bend in bends.tolist() if 0 < bend < self.cap)]
+        pieces = [grid.resolved(kinks, scale) for grid in self.grids]
         amounts, masses = (np.concatenate(column) for column in zip(*pieces, strict=True))
-        order = np.argsort(amounts, kind="stable")
+        order = amounts.argsort(kind="stable")
         return Atoms(np.minimum(amounts[order], self.cap), masses[order])
 
     def survival(self, x: Numbers) -> Numbers:

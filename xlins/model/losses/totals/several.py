@@ -169,7 +169,7 @@ class SeveralClaims:
         if masses.rate <= 0:
             return found
         grid, layer = Grid(-LEAK, masses.step, masses.smooth), (start, end, rate, masses.rate)
-        amounts, smooth = grid.resolved(np.array([start or end, end]), 1 / max(rate, masses.rate))
+        amounts, smooth = grid.resolved([start or end, end], 1 / max(rate, masses.rate))
         direct = log_tilted_sum(np.append(amounts, grid.amounts), np.append(smooth, masses.lumps), *layer)
         noise = log_tilted_sum(grid.amounts, masses.noise, *layer)
         return masses.log_mgf + direct if noise < min(error - masses.log_mgf, direct) else found
