@@ -10,7 +10,7 @@ from xlins.numerics.arrays import EPSILON, Array, Numbers, plain
 
 MAX_STEPS = 300
 LEAST_ROOT = 1e-300
-_TABLE_FROM = 1_000  # values, from which reading a start off a table saves time
+_TABLE = np.geomspace(1e-9, 1.0, 400)  # shares of the highest bound, from which a start is read
 _LAST_NEWTON_STEP = 1e-9  # leaves an error of about its square
 _LAST_HALLEY_STEP = 5e-6  # and this, of about its cube
 CHECK_UNITS = "Check that the amounts, gamma and the principle's parameters are in the same currency unit."
@@ -102,10 +102,10 @@ def invert(
     high = np.maximum(high, LEAST_ROOT)
     low = np.minimum(np.maximum(low, LEAST_ROOT), high)
     x = high = np.where(function(low)[0] >= values, low, high)
-    if values.ndim == 1 and values.size > _TABLE_FROM and values.max() > 0:
-        table = np.geomspace(values.max() * 1e-9, values.max(), 400)
-        logs = np.log(invert(function, table, 0.0, table))
-        x = np.clip(np.exp(np.interp(np.log(values), np.log(table), logs)), low, high)
+    if values.ndim == 1:
+        table = high.max(initial=LEAST_ROOT) * _TABLE
+        logs = np.interp(np.log(values), np.log(function(table)[0]), np.log(table), -np.inf)
+        x = np.fmin(high, np.where(logs > -np.inf, np.maximum(np.exp(logs), low), high))
     moves: list[Numbers] = [np.inf, np.inf]
     for _ in range(MAX_STEPS):
         reached, slope = function(x)

@@ -182,7 +182,9 @@ class Loss(ABC):
             return float(self.lower)
 
         def shortfall(x: float) -> float:
-            return float(chance - self.survival(x)) or 1e-300
+            # A tail is nearly straight in logarithms.
+            above = float(self.survival(x))
+            return float(np.log1p((chance - above) / above) or 1e-300) if above > 0 else math.inf
 
         return min(find_root(shortfall, self.typical, tolerance=1e-14), self.upper)
 

@@ -28,7 +28,7 @@ class CondensedExpectations(Expectations):
         # Only where the contract is known to be smooth on the scale of the risk tolerance.
         principle, gamma = contract.shape.principle, contract.shape.marginal.gamma
         smooth = gamma and (principle.linear or (principle.columnar and not principle.steep_at_zero))
-        large = atoms.amounts.size >= LEAST_SIZE and not atoms.stands_for_density
+        large = not atoms.stands_for_density and atoms.amounts.size >= LEAST_SIZE
         if not (smooth and large and (atoms.weights is None or atoms.weights.min() > 0)):
             return super().atoms_for(atoms, contract)
         if atoms not in self._blocks:
