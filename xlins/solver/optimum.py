@@ -24,16 +24,15 @@ _PATIENCE = 4  # grids, after which a deductible among a crowd of atoms is left 
 _ABSURD = 1e5  # a mean this many times the typical loss lies in amounts that nobody meant
 
 
-def optimum(problem: Problem, near: Optimum | None = None, accuracy: float | None = None) -> Optimum:
+def optimum(problem: Problem, near: Optimum | None = None) -> Optimum:
     """The optimum on the problem's own grid or fit, if it has one.
 
-    The search starts from `near`, that of a similar problem. A looser `accuracy` than the problem's own
-    saves steps, where the answer is only to steer another search.
+    The search starts from `near`, that of a similar problem.
     """
     principle, utility = problem.principle, problem.utility
     if principle.method != "convex":
         if principle.loading is not None:
-            return optimum(problem._replace(principle=PiecewiseLinear.like(principle)), near, accuracy)
+            return optimum(problem._replace(principle=PiecewiseLinear.like(principle)), near)
         if not utility.gamma:
             raise NoAnswerError(
                 f"There is no method for {principle} under {utility}: it needs exponential utility. Give "
@@ -50,22 +49,21 @@ def optimum(problem: Problem, near: Optimum | None = None, accuracy: float | Non
                 return distortion_optimum(problem)
             if found := fixed_quadrature(problem) or sample_newton(problem):
                 return found
-            accuracy = accuracy or problem.accuracy
-            found = SecantSearch(problem, near, accuracy).optimum()
-            return found if found.error <= _TRUSTED * accuracy else Search(problem, near).optimum()
+            found = SecantSearch(problem, near, problem.accuracy).optimum()
+            return found if found.error <= _TRUSTED * problem.accuracy else Search(problem, near).optimum()
     except ArithmeticError:
         raise NoAnswerError(f"The problem is too extreme for floating point. {CHECK_UNITS}") from None
 
 
-def verified_optimum(problem: Problem, near: Optimum | None = None) -> tuple[Problem, Optimum]:
+def verified_optimum(problem: Problem) -> tuple[Problem, Optimum]:
     """The optimum to the stated accuracy, or a refusal; and the problem on the grid or fit that gave it."""
-    problem, found = (problem, optimum(problem, near)) if problem.exact else _refined_optimum(problem, near)
+    problem, found = (problem, optimum(problem)) if problem.exact else _refined_optimum(problem)
     if not found.error + INPUT_ROUNDING <= problem.accuracy:
         raise NoAnswerError(_why_inaccurate(problem, found.figures, found.error))
     return problem, found
 
 
-def _refined_optimum(given: Problem, near: Optimum | None) -> tuple[Problem, Optimum]:
+def _refined_optimum(given: Problem) -> tuple[Problem, Optimum]:
     """Solve on finer and finer stand-ins for what is not exact, until they agree."""
     solved: list[tuple[Problem, Optimum]] = []
     # A distortion's deductible follows the chance of a total at that very amount. Among thousands of
@@ -74,7 +72,7 @@ def _refined_optimum(given: Problem, near: Optimum | None) -> tuple[Problem, Opt
 
     def compute(level: int) -> Array:
         problem = given.refined(level)
-        solved.append((problem, optimum(problem, solved[-1][1] if solved else near)))
+        solved.append((problem, optimum(problem, solved[-1][1] if solved else None)))
         return np.array(solved[-1][1].figures)
 
     def error(errors: Array) -> float:
