@@ -1,11 +1,15 @@
 """Each acceleration takes the problems that it is for, and agrees with the plain search."""
 
+import math
+
 import numpy as np
 import pytest
 
+from xlins.solver.fast.continuation import start_at
 from xlins.solver.fast.fixed_quadrature import fixed_quadrature
 from xlins.solver.fast.sample_newton import sample_newton
 from xlins.solver.fast.secant_search import SecantSearch
+from xlins.solver.figures import Figures, Optimum
 from xlins.solver.problem import read_problem
 from xlins.solver.search import Search
 
@@ -74,3 +78,27 @@ def test_broydens_method(loss, buyer, price):
         return found
 
     agrees(route, loss, price + ")", buyer)
+
+
+def optima(deductible, values):
+    return {each: Optimum(Figures(deductible(each), 2 * deductible(each), 0, 0, 0, 0), 0) for each in values}
+
+
+def test_a_start_is_exact_where_the_figures_follow_a_parabola():
+    def deductible(value):
+        return 10 + math.log(value) + math.log(value) ** 2
+
+    solved = optima(deductible, [1.0, 2.0, 3.0]) | optima(lambda _: 999.0, [0.0, 500.0])
+    assert start_at(2.5, solved).figures[:2] == pytest.approx(
+        [deductible(2.5), 2 * deductible(2.5)], rel=1e-13
+    )
+
+
+@pytest.mark.parametrize("deductible", [lambda value: value**9, lambda _: math.inf])
+def test_a_start_stays_at_the_nearest_optimum_where_a_parabola_runs_away(deductible):
+    assert start_at(9.0, optima(deductible, [1.0, 2.0, 3.0])).figures.deductible == deductible(3.0)
+
+
+def test_there_is_no_start_at_or_from_a_loading_of_zero():
+    assert start_at(0.0, optima(math.exp, [1.0])) is None
+    assert start_at(1.0, optima(math.exp, [0.0])) is None

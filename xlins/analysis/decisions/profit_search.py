@@ -11,6 +11,7 @@ from xlins.errors import NoAnswerError
 from xlins.model.losses.loss import Loss
 from xlins.numerics.arrays import LARGEST_AMOUNT
 from xlins.numerics.roots import bisect
+from xlins.solver.fast.continuation import start_at
 from xlins.solver.figures import Figures, Optimum
 from xlins.solver.optimum import optimum
 from xlins.solver.problem import Problem, split_loss
@@ -56,9 +57,7 @@ class ProfitSearch:
     def figures_at(self, value: float, level: int = 0) -> Figures:
         _, principle, utility = self.loading.changed(value)
         problem = Problem(self.claim, self.count, principle, utility).refined(level)
-        tried = [each for each in self.solved if each and value]
-        near = self.solved[min(tried, key=lambda each: abs(math.log(each / value)))] if tried else None
-        self.solved[value] = found = optimum(problem, near)
+        self.solved[value] = found = optimum(problem, start_at(value, self.solved))
         if not math.isfinite(found.figures.certainty_equivalent):
             raise Inaccurate(f"At {value:.3g} the contract cannot be calculated accurately. Lower the cap.")
         return found.figures
