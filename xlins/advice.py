@@ -84,8 +84,8 @@ def small_claims_left_out(threshold: float, deductible: float, *, totalled: bool
         )
     elif deductible < threshold:
         yield (
-            f"The deductible is below the threshold of {money(threshold, EXACT)}. The cover would also pay "
-            "on smaller claims, which the loss and the premium leave out."
+            f"The optimum's deductible is below the threshold of {money(threshold, EXACT)}. It would also "
+            "pay on smaller claims, which the loss and its premium leave out."
         )
 
 

@@ -72,3 +72,47 @@ def test_a_design_on_other_annual_terms_than_its_quotes_says_that_its_price_may_
     for terms in ({}, {"reinstatements": 3}):
         found = xlins.design(loss, None, tolerance=5, quotes=quotes, layers=1, step=2, **terms)
         assert any("another kind" in each for each in found.warnings) == bool(terms)
+
+
+@pytest.mark.parametrize("principle", [None, "expected_value(theta=0.3)"])
+def test_a_layer_that_would_pay_on_unrecorded_claims_is_noticed(principle):
+    recorded = "per_claim(poisson(mean=2), exponential(mean=10, above=5))"
+
+    def warnings(**terms):
+        quote = {"programme": "A", "limit": 20, "premium": 15, **terms}
+        return " ".join(xlins.compare([quote], recorded, principle, tolerance=100).warnings)
+
+    assert "In A, a layer starts below the threshold of 5" in warnings(deductible=4)
+    assert "The total is of claims of 5 or more" in warnings(deductible=30, basis="annual")
+    assert "of 5" not in warnings(deductible=5)
+
+
+def test_only_the_line_with_a_threshold_is_doubted():
+    lines = {
+        "large": "per_claim(poisson(mean=2), exponential(mean=10, above=5))",
+        "whole": "per_claim(poisson(mean=2), exponential(mean=10))",
+    }
+    quotes = [{"programme": name, "line": name, "deductible": 1, "premium": 30} for name in lines]
+    (warning,) = (each for each in xlins.compare(quotes, lines, None, 0.01).warnings if "threshold" in each)
+    assert warning.startswith("In large, a layer")
+
+
+def test_clustered_claims_are_blamed_for_an_infinite_cost():
+    # 1 + (1 - 12 / 3) (E[exp(X / 10)] - 1) is below 0, so the year's total has no such mean.
+    loss = "compound(negbin(mean=3, variance=12), uniform(min=0, max=10))"
+    found = xlins.design(loss, "standard_deviation(beta=0.2, theta=0.1)", tolerance=10)
+    warnings = " ".join(found.warnings)
+    assert "No cover is infinite, as negative binomial counts" in warnings
+    assert "a number of claims that varies less" in warnings
+    assert "cap" not in warnings
+    with pytest.raises(xlins.NoAnswerError, match="negative binomial counts"):
+        xlins.best_loading(loss, "standard_deviation(beta=0.2)", tolerance=10)
+
+
+def test_an_annual_layer_that_beats_the_optimum_on_each_claim_is_not_called_cheap():
+    loss, price = "per_claim(poisson(mean=20), exponential(mean=1))", "expected_value(theta=0.3)"
+    stop_loss = xlins.compare([{"programme": "A", "basis": "annual", "deductible": 21}], loss, price, 0.3)
+    assert stop_loss.named("A").left_on_table < 0
+    assert "priced claim by claim" in stop_loss.named("A").note
+    gift = xlins.compare([{"programme": "A", "deductible": 1, "premium": 1}], loss, price, 0.3)
+    assert "better terms" in gift.named("A").note

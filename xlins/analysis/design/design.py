@@ -250,7 +250,9 @@ def _priced_unlike_the_quotes(found: Design, calibration: Calibration, ground: G
 
 def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
     key, wanted, calibration = found.comparison.ranked_by, designer.settings.rank_by, found.calibration
-    ground = designer.ground
+    ground, way_out = designer.ground, "give the loss a cap: the most that can be lost"
+    if designer.utility.blame_counts(*ground.book.insured.insured):
+        way_out = "raise the risk tolerance, or give a number of claims that varies less"
     if ground.upper == math.inf and plan and plan[-2] == ground.edges.size - 1:
         if found.top < math.inf and designer.brief.top != found.top:
             yield (
@@ -260,19 +262,13 @@ def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
         elif not designer.brief.top:
             yield (
                 "The design is unlimited, because any limit would leave you more risk than your tolerance or "
-                "your ceiling allows. Few insurers offer that. Give the loss a cap, the most that can be "
-                "lost, or give the design a top."
+                f"your ceiling allows. Few insurers offer that. Give the design a top, or {way_out}."
             )
     if key != wanted:
-        streams, way_out = ground.book.streams, "give the loss a cap: the most that can be lost."
-        if all(each.claim.upper < math.inf for each in streams) and any(
-            each.count.underdispersion < 0 for each in streams
-        ):
-            way_out = "raise the risk tolerance, or give a number of claims that varies less."
         yield (
             f"Designed and ranked by cost of risk, so your risk tolerance plays no part. The "
             f"{RANKINGS[wanted]} is infinite or unknown for a quote, or for every design on these terms. To "
-            f"use it, {way_out}"
+            f"use it, {way_out}."
         )
     if calibration:
         yield from calibration.warnings

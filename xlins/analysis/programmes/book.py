@@ -59,6 +59,12 @@ class Book(ABC):
         """What the optimum and full cover apply to."""
         return self.total()
 
+    @property
+    def thresholds(self) -> dict[int, float]:
+        """For each line that has one, the amount below which its claims were not recorded."""
+        ordered = sorted((claim.severity_model.threshold, line) for line, _, claim in self.streams)
+        return {line: threshold for threshold, line in ordered if threshold}
+
     def basis(self, line: int) -> Basis:
         """That of a layer that names none."""
         return "annual"

@@ -5,11 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from xlins.advice import small_claims_left_out
 from xlins.analysis.programmes import wording
 from xlins.analysis.programmes.book import Book
 from xlins.analysis.programmes.results import Comparison
 from xlins.analysis.programmes.terms import EXCESS_OF, FULL_COVER, Programme, QuotedLayer
 from xlins.analysis.programmes.valuation import Valuation
+from xlins.money import EXACT, money
 
 _SLIP_AMOUNT = r"(\d+(?:\.\d{1,2})?|\d{1,3}(?:,\d{3})+) ?(k|mn?|bn?|)"
 _SLIP_UNITS = {"": 1.0, "k": 1e3, "m": 1e6, "b": 1e9}
@@ -62,6 +64,24 @@ def doubtful_terms(offers: Sequence[Programme], book: Book) -> Iterator[str]:
             yield f"{label} has no number of reinstatements, so even its last limit is charged for again."
         if not treaty.year.limit:
             yield f"{label} can never pay: its aggregate deductible is not below its limit."
+
+
+def unrecorded_claims(offers: Sequence[Programme], book: Book) -> Iterator[str]:
+    """Where a layer would pay on claims that were too small to be recorded."""
+    for line, threshold in book.thresholds.items():
+        covers = [(offer.name, t) for offer in offers for t in offer.treaties if line in t.lines]
+        if any(treaty.annual for _, treaty in covers) and not book.one_loss:
+            yield from small_claims_left_out(threshold, 0.0, totalled=True)
+        if low := {
+            name: None
+            for name, treaty in covers
+            if treaty.terms.deductible < threshold and (book.one_loss or not treaty.annual)
+        }:
+            yield (
+                f"In {wording.listed([*low])}, a layer starts below the threshold of "
+                f"{money(threshold, EXACT)}. It would also pay on smaller claims, which the loss leaves out, "
+                "so it is worth more than is shown."
+            )
 
 
 def doubtful_premiums(found: Comparison) -> Iterator[str]:

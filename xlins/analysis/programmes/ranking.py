@@ -11,7 +11,12 @@ import numpy as np
 
 from xlins.analysis.programmes import wording
 from xlins.analysis.programmes.book import Book
-from xlins.analysis.programmes.doubts import doubtful_premiums, doubtful_terms, unlike_prices
+from xlins.analysis.programmes.doubts import (
+    doubtful_premiums,
+    doubtful_terms,
+    unlike_prices,
+    unrecorded_claims,
+)
 from xlins.analysis.programmes.results import FIGURES, RANKINGS, Comparison, LayerFigures, Outcome
 from xlins.analysis.programmes.simulation import error, value
 from xlins.analysis.programmes.terms import (
@@ -47,6 +52,7 @@ from xlins.solver.solve import solve
 DEFAULT_COST_OF_CAPITAL = 0.1
 PRICED = "Priced by the principle."
 BEATS_OPTIMUM = "It beats the optimum, as it is sold on better terms than the principle's."
+BEATS_PER_CLAIM = "It beats the optimum, which is best only among covers that are priced claim by claim."
 TIE_ERRORS = 3.0  # standard errors of a difference, within which two choices are tied
 _TIE_ON_A_GRID = 2e-5  # relative, for the figures of the year's distribution
 _MOST_LEVEL = 0.99999  # remoter years are not drawn often enough
@@ -259,11 +265,20 @@ class Contest:
             accuracy = self.optimum.problem.accuracy if given else GRID_ACCURACY
             tied = abs(value(cost) - best) <= TIE_ERRORS * error(cost) + 2 * accuracy * best
             entry.details["left_on_table"] = left = 0.0 if tied else value(cost) - best
-            entry.notes += [BEATS_OPTIMUM] * (left < 0 and entry.eligible)
+            if left < 0 and entry.eligible and valuation:
+                alike = self.optimum.basis != "per_claim" or valuation.by_claim(valuation.programme.treaties)
+                entry.notes.append(BEATS_OPTIMUM if alike else BEATS_PER_CLAIM)
         if valuation and valuation.programme.treaties and "certainty_equivalent" in entry.figures:
             with suppress(NoAnswerError):
                 entry.details["break_even_premium"] = valuation.indifference_premium(best)
                 entry.details["walk_away_premium"] = valuation.indifference_premium(self.uninsured)
+
+    def ranks(self) -> dict[Entry, int]:
+        """Best first by the figure asked for, or none if it cannot rank. A certainty equivalent is quick."""
+        key = self.settings.rank_by
+        if key != "certainty_equivalent" and self.comparison.ranked_by != key:
+            return {}
+        return _ranks(self.entries, key) if _ranking_figure(self.entries, key)[0] == key else {}
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -290,8 +305,10 @@ class Contest:
         warnings = (
             *study.book.warnings,
             *fallback,
+            *_blame_on_counts(found, study),
             *wording.disagreement(found.offers),
             *doubtful_terms(self.offers, study.book),
+            *unrecorded_claims(self.offers, study.book),
             *self._doubts,
             *doubtful_premiums(found),
             *unlike_prices(priced),
@@ -319,6 +336,12 @@ def _ranking_figure(entries: Sequence[Entry], wanted: str) -> tuple[str, list[st
         f"Ranked by cost of risk, because the {RANKINGS[wanted]} cannot rank them: it is {state} for "
         f"{wording.listed([*failing])}."
     ]
+
+
+def _blame_on_counts(found: Comparison, study: Study) -> Iterator[str]:
+    infinite = [each.name for each in found.offers if each.certainty_equivalent == math.inf]
+    if infinite and (why := study.utility.blame_counts(*study.book.insured.insured)):
+        yield f"The certainty equivalent of {wording.listed(infinite)} is infinite, as {why}."
 
 
 def _inaccuracy(costs: Mapping[Valuation, YearCost], found: Comparison) -> Iterator[str]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from xlins.analysis.programmes.book import Book
-from xlins.analysis.programmes.ranking import Settings, compare_programmes
+from xlins.analysis.programmes.ranking import Contest, Settings
 from xlins.analysis.programmes.results import Outcome
+from xlins.analysis.programmes.simulation import value
 from xlins.errors import NoAnswerError
 from xlins.model.utilities.utility import Utility
 from xlins.model.variation import of_utility
@@ -31,10 +32,9 @@ def overtaken(
         for layer in offer.layers
     ]
     size = next(each for each in of_utility(utility) if each.path[-1] in ("tolerance", "wealth"))
-    found = compare_programmes(layers, book, None, size.changed((size.value or 0) / factor), settings)
-    first, key = found.named(offers[0].name), settings.rank_by
-    if found.ranked_by != key or not first.rank:
+    ranks = Contest(layers, book, None, size.changed((size.value or 0) / factor), settings).ranks()
+    first, key = next((each for each in ranks if each.name == offers[0].name), None), settings.rank_by
+    if first is None:
         raise NoAnswerError("The offers cannot be ranked by the same figure under these losses.")
-    if first.rank == found.best.rank:
-        return None
-    return found.best.name, factor * (getattr(first, key) - getattr(found.best, key))
+    best = next(iter(ranks))
+    return None if ranks[first] == ranks[best] else (best.name, factor * value(first[key] - best[key]))
