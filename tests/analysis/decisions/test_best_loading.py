@@ -167,3 +167,15 @@ def test_a_best_loading_that_no_market_charges_is_called_no_practical_best():
     assert best.value == pytest.approx(loading(peak.x), rel=1e-5)
     assert "no practical best" in best.note
     assert "no practical best" not in best_loading("exponential(mean=1)", PRICE, 0.5).note
+
+
+def test_a_dear_variance_leaves_the_buyer_a_sure_payment_on_each_claim():
+    # The buyer's gain never fades, as a payment of 5 on every claim has no variance and is sold at cost.
+    loss, gamma = xlins.per_claim("negbin(mean=10, variance=30)", [5, 5, 6, 6, 7, 9, 14]), 0.03
+    best = xlins.best_loading(loss, "standard_deviation(beta=0.1)", gamma)
+    tried = {
+        beta: xlins.solve(loss, f"standard_deviation(beta={beta})", gamma).expected_profit
+        for beta in np.geomspace(0.01, 100, 60)
+    }
+    assert best.value == pytest.approx(max(tried, key=tried.get), rel=0.17)
+    assert max(tried.values()) <= best.expected_profit <= 1.01 * max(tried.values())

@@ -118,7 +118,7 @@ class _Market(ProfitSearch):
 
     def best(self) -> BestLoading:
         self.first_trial()
-        self.limit = profit_limit(self.models, self.free_below())
+        self.limit = profit_limit(self.models, self.free_below(), self.name)
         if self.limit.above_all:
             return self._no_best(self.limit.profit)
         self.scan_down()

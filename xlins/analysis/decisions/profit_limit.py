@@ -11,7 +11,7 @@ from typing import NamedTuple
 from xlins.analysis.decisions.variation import Models
 from xlins.errors import NoAnswerError
 from xlins.model.catalogue import with_terms
-from xlins.model.contracts.tower import NO_COVER
+from xlins.model.contracts.tower import NO_COVER, Layer, Tower
 from xlins.numerics.arrays import SMALLEST_AMOUNT
 from xlins.numerics.roots import bisect
 from xlins.solver.problem import Problem, split_loss
@@ -24,8 +24,22 @@ class ProfitLimit(NamedTuple):
     above_all: bool = False  # whether no finite loading earns as much
 
 
-def profit_limit(models: Models, free_below: float) -> ProfitLimit:
-    """The limit for a loading on all payments above `free_below`."""
+def _sure_payment(problem: Problem) -> ProfitLimit:
+    """The best that is left when any variance is too dear: the same amount on every claim, or nothing."""
+    from scipy.optimize import minimize_scalar
+
+    claim, count, principle, _ = problem
+    most = min(claim.lower, principle.limit, principle.budget / (count.mean * (1 + principle.theta)))
+
+    def cost(sure: float) -> float:
+        return problem.cost(Tower.of([Layer(0.0, sure)]), (1 + principle.theta) * count.mean * sure)
+
+    best = min(0.0, most, minimize_scalar(cost, bounds=(0.0, most)).x, key=cost)
+    return ProfitLimit(cost(best), principle.theta * count.mean * best)
+
+
+def profit_limit(models: Models, free_below: float, name: str) -> ProfitLimit:
+    """The limit for the loading `name`, which applies to payments above `free_below`."""
     loss, principle, utility = models
     problem = Problem(*split_loss(loss, utility), principle, utility)
     claim, count = problem.claim, problem.count
@@ -41,13 +55,15 @@ def profit_limit(models: Models, free_below: float) -> ProfitLimit:
             if uninsured < math.inf:
                 raise
     if uninsured < math.inf:
-        return ProfitLimit(uninsured, 0.0)
+        spared = principle.method == "moments" and name != "theta" and claim.lower and count.upper > 1
+        return _sure_payment(problem) if spared else ProfitLimit(uninsured, 0.0)
     if not utility.gamma:
         return ProfitLimit(math.inf, math.nan)  # some finite price ruins the buyer
     if principle.method != "convex":
+        why = utility.blame_counts(claim, count)
         raise NoAnswerError(
-            f"There is no method for the best loading under {principle} when going uninsured is infinitely "
-            "bad. Give the loss a cap."
+            "There is no method for the best loading under this kind of premium when going uninsured is "
+            f"infinitely bad. {f'Here it is, as {why}.' if why else 'Give the loss a cap.'}"
         )
     gamma, budget = utility.gamma, principle.budget
     if claim.has_mgf(gamma) and count.underdispersion >= 0:
