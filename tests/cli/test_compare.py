@@ -130,7 +130,14 @@ def test_the_text_leads_with_the_verdict(compare, capsys):
     assert main(["compare", "quotes.csv", *ONE_LOSS, "--principle", "expected_value(theta=0)"]) == 0
     text = capsys.readouterr().out
     assert text.startswith("Take A.")
-    assert f"{1000 * (math.exp(-1) - math.exp(-3)):.1f}" in text
+    assert f"{1000 * (math.exp(-1) - math.exp(-3)):.4f}" in text
+
+
+def test_the_tables_keep_every_digit_of_a_quote(compare, capsys):
+    loss = "--loss", "exponential(mean=1e6)", "--gamma", "1e-7"
+    compare("name,deductible,premium\nA,100000,1208712\n", *loss)
+    assert main(["compare", "quotes.csv", *loss]) == 0
+    assert capsys.readouterr().out.count("1,208,712") == 2  # of the choice, and of its layer
 
 
 def test_a_column_of_remarks_is_passed_over_with_a_warning(compare):

@@ -21,7 +21,7 @@ from xlins.cli.problem_options import (
     units_of,
 )
 from xlins.errors import XlinsError
-from xlins.money import amounts_in, rough
+from xlins.money import amounts_in, format_amount, rough
 
 if TYPE_CHECKING:
     from xlins.analysis.programmes.book import Book
@@ -38,6 +38,7 @@ EXAMPLES = """\
   xlins compare quotes.xlsx --claims claims.csv --frequency 12 --basis per_claim --gamma 2e-6"""
 
 WIDTH = 110
+_PERIODS_SHOWN = (10, 50, 100, 250, 1000)
 
 
 class Renewal(NamedTuple):
@@ -212,7 +213,10 @@ def aligned_columns(rows: list[list[str]], left: int) -> list[str]:
 
 
 def shown(amount: float, error: float = 0.0) -> str:
-    return "" if math.isnan(amount) else rough(amount, 4) + f" ±{rough(error, 1)}" * (error > 0)
+    """In full or, if it is simulated, down to the digit of its error."""
+    if not error > 0:
+        return "" if math.isnan(amount) else format_amount(amount)
+    return f"{format_amount(round(amount, -math.floor(math.log10(error))))} ±{rough(error, 1)}"
 
 
 def percent(share: float) -> str:
@@ -243,14 +247,13 @@ def comparison_lines(found: "Comparison", inputs: dict[str, str | None]) -> list
     layers = [
         ["Programme", "Layer", "Premium", "Recovery", "Reinstating", "ROL", "LOL", "Attaches", "Exhausts"]
     ]
-    periods = [["Cost once in", *(f"{period:,} years" for period in (10, 50, 100, 250, 1000))]]
+    periods = [["Cost once in", *(f"{period:,} years" for period in _PERIODS_SHOWN)]]
     for each in found:
         amounts = [shown(getattr(each, key), getattr(each, f"{key}_error")) for key in figures]
         ranking.append([str(each.rank or ""), each.name, *amounts])
         if each.return_periods:
-            periods.append(
-                [each.name, *(shown(each.return_periods[period]) for period in (10, 50, 100, 250, 1000))]
-            )
+            costs = (shown(each.return_periods[at], each.return_period_errors[at]) for at in _PERIODS_SHOWN)
+            periods.append([each.name, *costs])
         for layer in each.layers if each.on_offer else ():
             terms, (premium, recovery, reinstating, *ratios) = layer.terms, layer.figures
             amounts = [shown(premium), shown(recovery, layer.expected_recovery_error), shown(reinstating)]

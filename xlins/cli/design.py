@@ -12,7 +12,7 @@ from xlins.cli import compare
 from xlins.cli.calibrate import calibration_record
 from xlins.cli.problem_options import add_pricing_options, report, units_of
 from xlins.errors import XlinsError
-from xlins.money import amounts_in
+from xlins.money import amounts_in, rough
 
 if TYPE_CHECKING:
     from xlins.analysis.design.brief import Brief
@@ -162,7 +162,7 @@ def _as_json(found: "Design", inputs: dict[str, str | None]) -> str:
 
 def _as_text(found: "Design", inputs: dict[str, str | None]) -> str:
     frontier = [["The frontier", "Premium", "Mean cost", "VaR", "TVaR"]]
-    frontier += [[each.name, *map(compare.shown, each[1:5])] for each in found.frontier]
+    frontier += [[each.name, *(rough(estimate, 4) for estimate in each[1:5])] for each in found.frontier]
     said = [*found.remarks, *([found.calibration.verdict] if found.calibration else [])]
     return "\n".join(
         [
