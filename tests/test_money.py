@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from xlins.money import EXACT, amounts_in, money, span
+from xlins.money import EXACT, amounts_in, money, span, unit_in_words
 
 
 @pytest.mark.parametrize(
@@ -45,3 +45,8 @@ def test_a_contracts_terms_keep_their_digits():
 
 def test_a_narrow_interval_gets_the_digits_that_it_needs():
     assert span(100_120, 100_480) == "100,100 to 100,500"
+
+
+def test_only_a_unit_that_is_run_together_is_spelt_out():
+    units = ("mdkk", "kEUR", "$000", "USD million", "MXN", "lakh")
+    assert list(map(unit_in_words, units)) == ["DKK million", "€ thousand", *units[2:]]

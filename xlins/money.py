@@ -39,6 +39,13 @@ def _read_unit(text: str) -> _Unit:
     return _Unit(after=f" {re.sub(r'(?<=illion)s$', '', text)}")
 
 
+def unit_in_words(text: str) -> str:
+    """Spells out a scale that is run together with its currency: "mdkk" is "DKK million"."""
+    before, scale, _ = _read_unit(text)
+    words = {1e3: "thousand", 1e6: "million", 1e9: "billion"}
+    return f"{before.strip()} {words[scale]}" if scale > 1 and text.isalpha() else text
+
+
 @contextmanager
 def amounts_in(unit: str | None) -> Iterator[None]:
     """Within this, `money` gives that unit, such as "EUR" or "$000"."""

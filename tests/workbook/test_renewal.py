@@ -211,3 +211,13 @@ def test_other_terms_and_gammas_say_what_rests_on_rare_years(tmp_path, book):
         xlins.implied_gamma(loss, full_cover_premium=20)
     assert str(warned[0].message) in notes
     assert "tolerance that fits" not in (Saved(book)["result_gamma_notes"] or "")
+
+
+def test_a_power_is_varied_without_crossing_one(tmp_path):
+    questions = dict.fromkeys(("other_limit", "other_budget", "other_utility", "current_deductible"))
+    saved = Saved(renewal(tmp_path, **questions, principle="proportional_hazard(r=0.81)"))
+    headings = [saved[f"result_sensitivity_heading{at}"] for at in (1, 3, 5)]
+    assert headings == ["r = 0.6561", "r = 0.81", "r = 0.9"]
+    assert not any("no answer" in row for row in saved.rows("result_sensitivity"))
+    today = {row[0]: row[3] for row in saved.rows("result_sensitivity") if row[3] != "infinite"}
+    assert dict(map(tuple, saved.rows("result_sensitivity_chart1"))) == today

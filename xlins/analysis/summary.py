@@ -27,12 +27,12 @@ class Figure(NamedTuple):
     note: str = ""
 
 
-def basis_in_words(solution: Solution) -> str:
+def basis_in_words(solution: Solution, of_total: bool = False) -> str:
     return {
         "single": "Single loss: the contract applies to one loss, taken as the whole year's.",
         "aggregate": "Aggregate: the contract applies to the total of the year's claims.",
         "per_claim": "Per claim: the contract applies to each claim; the premium is for the whole year.",
-    }[solution.basis]
+    }["aggregate" if of_total else solution.basis]
 
 
 def sentence(solution: Solution, of_total: bool = False) -> str:

@@ -182,10 +182,9 @@ def _remarks(found: Design) -> Iterator[str]:
     elif extra < 0:
         yield f"It is {money(-extra, 2)} better than the optimum, which is priced on another basis."
     if span := found.stays_best:
-        ends = [f" Below that, {span.below} is better."] * bool(span.below)
-        ends += [f" Above that, {span.above} is better."] * bool(span.above)
         name = "The design" if found.recommended is outcome and found.quotes else found.recommended.name
-        yield f"{name} stays the best choice at risk tolerances {tolerances_in_words(span)}.{''.join(ends)}"
+        within = tolerances_in_words(span)
+        yield f"{name} stays the best choice at risk tolerances {within}.{beyond_in_words(span)}"
     if span := found.needs_no_redesign:
         within = tolerances_in_words(span)
         yield f"Redesigning would save under {NEXT_TO_NOTHING:.1%} at risk tolerances {within}."
@@ -199,3 +198,13 @@ def tolerances_in_words(span: ToleranceRange) -> str:
     if span.below or span.above:
         return f"from {low} (tried up to {high})" if span.below else f"up to {high} (tried down to {low})"
     return f"from {low} to {high}, the whole range tried"
+
+
+def beyond_in_words(span: ToleranceRange) -> str:
+    """What takes over past each end, to follow another sentence."""
+    ends = {"Outside": span.below} if span.below == span.above else {"Below": span.below, "Above": span.above}
+    return "".join(
+        f" {side} that, {NO_COVER.lower() if name == NO_COVER else name} is better."
+        for side, name in ends.items()
+        if name
+    )

@@ -9,6 +9,7 @@ from xlins.errors import XlinsError
 from xlins.inputs.cells.arguments import read_number
 from xlins.inputs.typed_numbers import cell_number, is_number
 from xlins.inputs.values import Block, Cell, CellError, Grid, Origin, is_blank, tidy
+from xlins.money import unit_in_words
 from xlins.workbook.files.area import LAST_ROW, Area
 from xlins.workbook.files.book import Book, Value
 from xlins.workbook.reports.names import Names
@@ -147,7 +148,7 @@ class InputCells:
 
     def with_units(self, sentence: str) -> str:
         units = self.text("units")
-        return f"{sentence} Amounts in {units}.".strip() if units else sentence
+        return f"{sentence} Amounts in {unit_in_words(units)}.".strip() if units else sentence
 
     def number(self, key: str) -> float | None:
         value = self.cell(key)

@@ -297,8 +297,12 @@ def _settings(inputs: InputCells) -> Settings:
     return Settings.checked(**given)
 
 
+def _adds_up_events(optimum: Solution, book: Book) -> bool:
+    return optimum.basis == "single" and book.occurrences(0) == "known"
+
+
 def _contract(optimum: Solution, book: Book) -> str:
-    return sentence(optimum, of_total=optimum.basis == "single" and book.occurrences(0) == "known")
+    return sentence(optimum, _adds_up_events(optimum, book))
 
 
 def _subtitle(quotes: Sequence[QuotedLayer], book: Book, optimum: Solution | None) -> str:
@@ -306,7 +310,7 @@ def _subtitle(quotes: Sequence[QuotedLayer], book: Book, optimum: Solution | Non
     if optimum and len(book.lines) == 1:
         bases = {book.basis(0), *(each.basis for each in quotes if each.basis)}
         if bases == {"occurrence" if optimum.basis == "per_claim" else "annual"}:
-            return basis_in_words(optimum)
+            return basis_in_words(optimum, _adds_up_events(optimum, book))
     return "A year's cost is the loss, less recoveries, plus premiums."
 
 

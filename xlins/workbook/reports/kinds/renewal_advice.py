@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from xlins.analysis.design.brief import Brief
-from xlins.analysis.design.results import Design, tolerances_in_words
+from xlins.analysis.design.results import Design, beyond_in_words, tolerances_in_words
 from xlins.analysis.programmes.book import Book
 from xlins.analysis.programmes.ranking import PRICED, Settings
 from xlins.analysis.programmes.results import RANKINGS, Comparison, Outcome
@@ -32,6 +32,7 @@ from xlins.workbook.reports.style.number_formats import decimals_for
 
 _BAD_YEARS = (100, 250, 1000, 50, 10)  # return periods, in the order that they are tried
 _MOST_LAYERS = 3  # for a sentence
+_STANDS = "the advice stands"
 
 
 @dataclass(frozen=True)
@@ -241,19 +242,19 @@ def _assumptions(decision: Decision, rival: Outcome | None) -> Iterator[str]:
         f"At these premiums, if each is {STRESS:.0%} larger than modelled": (decision.utility, 1 + STRESS),
         f"If each is {STRESS:.0%} smaller": (decision.utility, 1 - STRESS),
     }
-    yield _tried(decision, "The losses.", cases)
+    either = f"At these premiums, the advice stands if each is {STRESS:.0%} larger or smaller than modelled."
+    yield f"The losses. {_tried(decision, cases) or either}"
     if decision.found.ranked_by == "cost_of_risk":
         yield _cost_of_capital(decision)
     elif decision.design and (span := decision.design.stays_best):
-        ends = [f" Below that, {span.below} is better."] * bool(span.below)
-        ends += [f" Above that, {span.above} is better."] * bool(span.above)
         yield (
             f"Your risk tolerance is taken as {money(1 / decision.utility.gamma)}. The advice stands for "
-            f"tolerances {tolerances_in_words(span)}.{''.join(ends)}"
+            f"tolerances {tolerances_in_words(span)}.{beyond_in_words(span)}"
         )
     elif decision.found.ranked_by == "certainty_equivalent" and (gamma := decision.utility.gamma):
         cases = {"At half of it": (Cara(2 * gamma), 1.0), "At twice it": (Cara(gamma / 2), 1.0)}
-        yield _tried(decision, f"Your risk tolerance is taken as {money(1 / gamma)}.", cases)
+        said = _tried(decision, cases) or "The advice stands at half of it, and at twice it."
+        yield f"Your risk tolerance is taken as {money(1 / gamma)}. {said}"
 
 
 def _price(decision: Decision, rival: Outcome | None) -> str:
@@ -280,8 +281,11 @@ def _price(decision: Decision, rival: Outcome | None) -> str:
     return " ".join(said) if said[1:] else ""
 
 
-def _tried(decision: Decision, opening: str, cases: Mapping[str, tuple[Utility, float]]) -> str:
-    """The best offers ranked again in each case: by a utility, and with every loss multiplied by a factor."""
+def _tried(decision: Decision, cases: Mapping[str, tuple[Utility, float]]) -> str:
+    """The best offers ranked again in each case: by a utility, and with every loss multiplied by a factor.
+
+    It is empty if the advice stands in all.
+    """
     offers = [decision.choice, *decision.rivals[: CHOICES_SHOWN - 1]]
     settings = replace(decision.settings, rank_by=decision.found.ranked_by)
     said = []
@@ -291,12 +295,12 @@ def _tried(decision: Decision, opening: str, cases: Mapping[str, tuple[Utility, 
         except XlinsError:
             said.append(f"{case}, the offers can no longer be ranked in this way.")
             continue
-        outcome = "the advice stands"
+        outcome = _STANDS
         if beaten:
             lead = f" by {money(beaten[1], 2)}" * math.isfinite(beaten[1])
             outcome = f"{'no cover' if beaten[0] == NO_COVER else beaten[0]} is better{lead}"
         said.append(f"{case}, {outcome}.")
-    return " ".join([opening, *said])
+    return "" if all(each.endswith(f"{_STANDS}.") for each in said) else " ".join(said)
 
 
 def _cost_of_capital(decision: Decision) -> str:

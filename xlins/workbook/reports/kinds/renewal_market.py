@@ -76,6 +76,8 @@ def market_answer(found: Calibration | str) -> Answer:
     if isinstance(found, str):
         tables = {"market": Table([], [None] * 9), "market_fits": Table(blank, [None] * 5)}
         return Answer(found, (), {"market_about": about}, tables)
+    if any(each.terms.reinstatement_rate for each in found.quotes):
+        about += " Rates leave out reinstatement premiums, so a layer with those may stand below the line."
     rows = []
     for each in found.quotes:
         # The chart's axes are logarithmic.

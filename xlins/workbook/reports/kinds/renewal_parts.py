@@ -18,7 +18,8 @@ from xlins.inputs.cells.arguments import read_utility
 from xlins.inputs.cells.quotes import read_values
 from xlins.inputs.values import is_blank
 from xlins.model.catalogue import PRINCIPLES, with_terms
-from xlins.money import EXACT, format_amount, money
+from xlins.money import EXACT, format_amount, money, rounded
+from xlins.numerics.arrays import Array
 from xlins.solver.period import RareYears, policy_warnings, resting_on_rare_years
 from xlins.solver.solution import Solution
 from xlins.solver.solve import solve
@@ -197,7 +198,9 @@ def gamma(inputs: InputCells, optimum: Solution) -> Answer:
 def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
     models = _models(optimum)
     with inputs.blaming("sensitivity_result"):
-        usual = "premium" if inputs.has_details and not optimum.deductible else "deductible"
+        # Under Poisson counts the deductible follows only the loading on the first unit of cover.
+        stuck = not optimum.problem.count.underdispersion and optimum.principle.loading is None
+        usual = "premium" if inputs.has_details and (stuck or not optimum.deductible) else "deductible"
         result = result_key(inputs.text("sensitivity_result") or usual)
     axes = _axes(inputs, models)
     found = tabulate(models, result, axes)
@@ -230,8 +233,7 @@ def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
         "sensitivity": money_table(rows, range(1, SENSITIVITY_COLUMNS + 1), SENSITIVITY_COLUMNS + 1, decimals)
     }
     for number, axis in enumerate(axes, 1):
-        line = found if len(axes) == 1 else _one_way(models, result, axis)
-        points = zip(line.values[0].tolist(), line.table.tolist(), strict=True) if line else ()
+        points = zip(axis[1], _one_way(models, found, number - 1).tolist(), strict=True)
         tables[f"sensitivity_chart{number}"] = money_table(
             sorted(p for p in points if math.isfinite(p[1])), (1,), 2, decimals
         )
@@ -254,11 +256,17 @@ def sensitivity(inputs: InputCells, optimum: Solution) -> Answer:
     )
 
 
-def _one_way(models: Models, result: str, axis: tuple[str, list[float]]) -> Sensitivity | None:
+def _one_way(models: Models, found: Sensitivity, axis: int) -> Array:
+    """Along one axis, with the other parameter as it is today. The table usually has that line."""
+    if found.table.ndim == 1:
+        return found.table
+    today = find_parameter(found.names[1 - axis], parameters(models)).value or math.nan
+    if (places := np.flatnonzero(np.isclose(found.values[1 - axis], today, rtol=1e-14, atol=0))).size:
+        return found.table.take(places[0], axis=1 - axis)
     try:
-        return tabulate(models, result, [axis])
+        return tabulate(models, found.result, [(found.names[axis], found.values[axis])]).table
     except XlinsError:
-        return None
+        return np.full(found.values[axis].size, math.nan)
 
 
 def _axes(inputs: InputCells, models: Models) -> list[tuple[str, list[float]]]:
@@ -299,7 +307,11 @@ def _around(inputs: InputCells, parameter: Parameter, number: int) -> list[float
         raise XlinsError(
             f"{where} is blank, and {parameter.name} has no size to vary around. Give its values."
         )
-    return [float(f"{parameter.value * multiple:.15g}") for multiple in _MULTIPLES[number - 1]]
+    value, multiples = parameter.value, _MULTIPLES[number - 1]
+    if parameter.path[0] == "principle" and parameter.path[-1] in ("r", "k") and value != 1:
+        # A power loads by its distance from 1, which it must not cross.
+        return sorted({value if multiple == 1 else rounded(value**multiple, 4) for multiple in multiples})
+    return [rounded(value * multiple, 15) for multiple in multiples]
 
 
 def loading(inputs: InputCells, optimum: Solution) -> Answer:

@@ -52,7 +52,7 @@ def programme_answers(
     ranking = _ranking(found, short, decimals)
     best, trades = verdict(quotes), trade_offs(quotes)
     if not quoted:
-        best = ranking.sentence = f"{_NO_QUOTES} {sentence(optimum) if optimum else ''}".strip()
+        best, ranking.sentence = _NO_QUOTES, f"{_NO_QUOTES} {sentence(optimum) if optimum else ''}".strip()
     elif design:
         standing = (
             "ranks ahead of every quote" if design is found.best else "is no better than the best quote"
