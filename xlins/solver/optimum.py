@@ -55,15 +55,15 @@ def optimum(problem: Problem, near: Optimum | None = None) -> Optimum:
         raise NoAnswerError(f"The problem is too extreme for floating point. {CHECK_UNITS}") from None
 
 
-def verified_optimum(problem: Problem) -> tuple[Problem, Optimum]:
+def verified_optimum(problem: Problem, near: Optimum | None = None) -> tuple[Problem, Optimum]:
     """The optimum to the stated accuracy, or a refusal; and the problem on the grid or fit that gave it."""
-    problem, found = (problem, optimum(problem)) if problem.exact else _refined_optimum(problem)
+    problem, found = (problem, optimum(problem, near)) if problem.exact else _refined_optimum(problem, near)
     if not found.error + INPUT_ROUNDING <= problem.accuracy:
         raise NoAnswerError(_why_inaccurate(problem, found.figures, found.error))
     return problem, found
 
 
-def _refined_optimum(given: Problem) -> tuple[Problem, Optimum]:
+def _refined_optimum(given: Problem, near: Optimum | None) -> tuple[Problem, Optimum]:
     """Solve on finer and finer stand-ins for what is not exact, until they agree."""
     solved: list[tuple[Problem, Optimum]] = []
     # A distortion's deductible follows the chance of a total at that very amount. Among thousands of
@@ -72,7 +72,7 @@ def _refined_optimum(given: Problem) -> tuple[Problem, Optimum]:
 
     def compute(level: int) -> Array:
         problem = given.refined(level)
-        solved.append((problem, optimum(problem, solved[-1][1] if solved else None)))
+        solved.append((problem, optimum(problem, solved[-1][1] if solved else near)))
         return np.array(solved[-1][1].figures)
 
     def error(errors: Array) -> float:

@@ -104,7 +104,10 @@ class Problem(NamedTuple, Generic[Pricing]):
         return self.utility.indifference_premium(contract, self.claim, self.count, cost)
 
     def verified(
-        self, compute: Callable[["Problem"], Sequence[float]], floors: Sequence[float] | None = None
+        self,
+        compute: Callable[["Problem"], Sequence[float]],
+        floors: Sequence[float] | None = None,
+        accuracy: float | None = None,
     ) -> list[float]:
         """`compute(problem)`; where that rests on a grid or a fit, on finer ones until they agree.
 
@@ -116,7 +119,7 @@ class Problem(NamedTuple, Generic[Pricing]):
 
         def excess(figures: Array, errors: Array) -> float:
             relative = errors / np.maximum(np.abs(figures), least)
-            return float(np.max(relative, where=errors != 0, initial=0.0)) / self.accuracy
+            return float(np.max(relative, where=errors != 0, initial=0.0)) / (accuracy or self.accuracy)
 
         found = refine(lambda level: np.array(compute(self.refined(level)), float), excess, self.schedule)
         with np.errstate(all="ignore"):

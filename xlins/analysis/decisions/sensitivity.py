@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,9 +15,12 @@ from xlins.errors import XlinsError
 from xlins.model.catalogue import GammaLike, LossLike, PrincipleLike
 from xlins.model.parameters import suggestion
 from xlins.numerics.arrays import Array, as_array, as_column
+from xlins.solver.fast.continuation import start_at
+from xlins.solver.figures import Optimum
+from xlins.solver.optimum import verified_optimum
 from xlins.solver.period import RareYears
+from xlins.solver.problem import Problem, split_loss
 from xlins.solver.solution import RiskMeasures, Solution
-from xlins.solver.solve import solve
 
 MAX_CELLS = 2_500
 RESULTS = (
@@ -136,9 +140,18 @@ def tabulate(models: Models, result: object, axes: Sequence[tuple[object, object
     # The loss changes in the outer loop, so that a total's grid serves a whole line of the table.
     order = sorted(range(len(shape)), key=lambda axis: varied[axis].path[0] != "loss")
     changer = _Changer([varied[axis] for axis in order])
+    rows: dict[float, dict[float, Optimum]] = defaultdict(dict)
+    columns: dict[float, dict[float, Optimum]] = defaultdict(dict)
     for position in sorted(np.ndindex(shape), key=lambda position: position[order[0]]):
         try:
-            solution = solve(*changer([float(values[axis][position[axis]]) for axis in order]))
+            outer, inner = (float(values[axis][position[axis]]) for axis in (order[0], order[-1]))
+            loss, principle, utility = changer([outer, inner][: len(order)])
+            # A row's first cells start from those above them.
+            row, column = rows[outer if order[1:] else 0.0], columns[inner]
+            near = start_at(inner, row) if len(row) >= min(len(column), 3) else start_at(outer, column)
+            problem = Problem(*split_loss(loss, utility), principle, utility)
+            solution = Solution(loss, *verified_optimum(problem, near))
+            row[inner] = column[outer] = solution.optimum
             table[position] = _figure(solution, key)
             for warning in solution.contract_warnings:
                 warnings.setdefault(re.sub(r"\d[\d,.]*|\b(is|are)\b", "", warning), warning)

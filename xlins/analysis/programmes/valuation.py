@@ -26,6 +26,7 @@ from xlins.solver.period import RISK_LEVEL, outliers, retained_year
 from xlins.solver.problem import Problem
 
 _CELLS_IN_A_LAYER = 32  # however thin it is, so that its total is not lumpy
+_MEAN_ACCURACY = 1e-5  # as stated: half for the grid of a total, and half for the cells of its claims
 _AT_COST = as_principle("expected_value(theta=0)")
 
 
@@ -127,8 +128,9 @@ class Valuation:
             used = subject.used[treaty]
             towers = [used, used.stopped(treaty.reinstated) if treaty.reinstated else NO_COVER]
             problem = self.study.problem(subject.claim, subject.count)
+            accuracy = None if subject is reduction.on_the_models else _MEAN_ACCURACY / 2
             try:
-                return problem.verified(lambda problem: list(map(problem.expected_indemnity, towers)))
+                return problem.verified(lambda on: list(map(on.expected_indemnity, towers)), None, accuracy)
             except NoAnswerError:
                 if self.study.book.one_loss:
                     raise

@@ -18,6 +18,8 @@ from xlins.model.losses.totals.counts import Count
 from xlins.numerics.arrays import Array
 from xlins.solver.period import retained_year, total_of_claims
 
+_PAST_THE_TOP = 1.01  # so that a total equal to the top is not taken for one above it
+
 
 class Subject(NamedTuple):
     """An amount that comes `count` times a year, and how much of each treaty it uses, before the share."""
@@ -112,11 +114,14 @@ class Reduction:
 
     def _total_into(self, treaty: Treaty) -> Loss | None:
         """The year's total to a treaty, net of all that inures to it. Beyond the last bend of the
-        annual layers on it, only its mean may be right."""
+        annual layers on it, only its mean may be right, and not even that if they all stop there."""
         events, into = self._events(), self.settlement.into
         inuring = self.programme.open_before(treaty)
+        later = [t for t in self.programme.treaties if t.order >= treaty.order and t.lines == treaty.lines]
         if not inuring:
-            return events.total(into[treaty])
+            uses = _stacked([t for t in later if t.each == treaty.each], lambda each: each.year).values()
+            reach = max(math.inf if used.shares[-1] else float(used.knots[-1]) for used in uses)
+            return events.total(into[treaty]).below(_PAST_THE_TOP * reach or math.inf)
         if (
             events.years is not None
             or self.programme.in_sequence
@@ -125,7 +130,6 @@ class Reduction:
             return None
         if not (sources := events.independent_given([into[each] > 0 for each in inuring])):
             return None
-        later = [t for t in self.programme.treaties if t.order >= treaty.order and t.lines == treaty.lines]
         top = max(float(used.knots[-1]) for used in _stacked(later, lambda each: each.year).values())
         parts = []
         for count, rows, chances in sources:
