@@ -138,12 +138,14 @@ def tilted_cost(
     carried = pilot.origins @ np.exp(logs - logs.max())
     shares = 0.75 * carried / carried.sum() + 0.25 * even
     size = sampler.batch_size(shares)
+    # The scale of the mean's own error. On any smaller one, that error would pass for a control.
+    gross = float(events.rates @ events.amounts.sum(axis=1)) or 1.0
     rounds: list[Array] = []
     for number in range(1, MAX_ROUNDS + 1):
         draw, costs, logs = drawn(shares, size, number)
         controls = list(draw.origins[1:] - 1)
         if not np.ndim(mean):
-            controls.append(np.exp(draw.log_weights) * (costs - mean) / (mean or 1.0))
+            controls.append(np.exp(draw.log_weights) * (costs - mean) / gross)
         rounds.append(logs.max() + _log_means(np.exp(logs - logs.max()), np.array(controls).T))
         centres = np.array([value(each) for each in rounds])
         parts = np.exp(centres - centres.max())
