@@ -10,7 +10,7 @@ from scipy import optimize, stats
 import xlins
 from xlins.analysis.fitting.contracts import Footing
 from xlins.functions.tables import _summary
-from xlins.model.losses.discrete import chances_of, discretise
+from xlins.model.losses.discrete import discretise
 from xlins.model.utilities.utility import Cara
 
 PRICE = "expected_value(theta=0.3)"
@@ -63,7 +63,7 @@ def test_an_indemnity_that_comes_from_rare_years_is_explained():
 def test_a_discretised_loss_keeps_its_layer_means_and_its_cap():
     sample = discretise(xlins.loss("lomax(shape=1.2, scale=2, cap=500)"), [3, 10])
     assert sample.layer_mean(3, 10) == pytest.approx(10 * (2.5**-0.2 - 6**-0.2), rel=1e-9)
-    assert (sample.upper, chances_of(sample)[-1]) == (500, pytest.approx(251**-1.2))
+    assert (sample.upper, sample.atoms.chances[-1]) == (500, pytest.approx(251**-1.2))
     assert discretise(xlins.loss("lomax(shape=1.02, scale=2)")).mean == pytest.approx(100, rel=1e-4)
 
 

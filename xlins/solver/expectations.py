@@ -36,7 +36,7 @@ class Expectations:
         if self.atom_parts:
             parts = [(weight, *self.atoms_for(atoms, contract)) for weight, atoms in self.atom_parts]
             amounts = np.minimum(np.concatenate([atoms.amounts for _, atoms, _ in parts]), top)
-            chances = np.concatenate([weight * _chances(atoms) for weight, atoms, _ in parts])
+            chances = np.concatenate([weight * atoms.chances for weight, atoms, _ in parts])
             values = _atom_totals(amounts, chances, contract)
             sums += values, max(accuracy for *_, accuracy in parts) * np.abs(values)
         if top < self.loss.upper:
@@ -49,10 +49,6 @@ class Expectations:
         """The atoms to sum over under this contract, and the sums' relative error."""
         bends = np.append(0.0, contract.shape.bends) + contract.deductible
         return atoms.resolved(bends, contract.shape.marginal.tolerance(0.0)), 16 * EPSILON
-
-
-def _chances(atoms: Atoms) -> Array:
-    return np.full(atoms.amounts.size, 1 / atoms.amounts.size) if atoms.weights is None else atoms.weights
 
 
 def _atom_totals(amounts: Array, chances: Array, contract: OptimalContract) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from xlins.errors import NoAnswerError
 from xlins.model.contracts.contract import Contract
 from xlins.model.contracts.tower import NO_COVER
-from xlins.model.losses.discrete import BODY_CELLS, chances_of, discretise
+from xlins.model.losses.discrete import BODY_CELLS, discretise
 from xlins.model.losses.loss import ONE_CLAIM, Loss
 from xlins.model.losses.mixture import Mixture
 from xlins.model.losses.sample import Sample
@@ -70,7 +70,7 @@ def outliers(amounts: Array, rates: Array) -> Numbers:
 
 def _total_kept(contract: Contract, claim: Loss, count: Count, cells: int) -> Loss:
     claims = discretise(claim, contract.bends, cells)
-    return total_of_claims(count, contract.retention(claims.amounts), chances_of(claims))
+    return total_of_claims(count, contract.retention(claims.amounts), claims.atoms.chances)
 
 
 def retained_year(
@@ -79,20 +79,21 @@ def retained_year(
     """What the buyer keeps in a year, as weighted amounts that have its quantiles at `levels`."""
     if not count.mean == count.upper == 1:
         claim, contract = _total_kept(contract, claim, count, cells), NO_COVER
+    claim = claim.unblurred
     losses = discretise(claim, [*contract.bends, *map(claim.quantile, levels)], cells)
     return Sample(np.maximum(contract.retention(losses.amounts), 0.0), losses.weights)
 
 
 def tail_values(year: Loss, level: float) -> tuple[float, float]:
     """The value at risk and the tail value at risk."""
-    at_risk = year.quantile(level)
+    at_risk = year.unblurred.quantile(level)
     return at_risk, at_risk + year.layer_mean(at_risk, math.inf) / (1 - level)
 
 
 def without_rare_years(year: Sample) -> Sample:
     """The years that cost no more than the 1-in-1,000 one."""
     usual = year.amounts <= year.quantile(RARE_LEVEL)
-    return Sample(year.amounts[usual], chances_of(year)[usual])
+    return Sample(year.amounts[usual], year.atoms.chances[usual])
 
 
 def rests_on_rare_years(figure: float, without: float, mean: float = 0.0) -> bool:
@@ -133,7 +134,7 @@ class RareYears:
     @cached_property
     def usual(self) -> Problem:
         """The problem in the other years. Claim by claim, the rare claims become nothing."""
-        amounts, chances = self._losses.amounts, chances_of(self._losses)
+        amounts, chances = self._losses.amounts, self._losses.atoms.chances
         usual = amounts <= self._edge
         return self._problem._replace(claim=Sample(amounts * usual, chances * (usual | (not self._one_loss))))
 

@@ -183,7 +183,7 @@ class Solution:
         """Value at risk and tail value at risk; of one claim, on a per-claim basis."""
         if as_array(level, "level").ndim or not 0 < level < 1:
             raise XlinsError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.99.")
-        before = self.claim.quantile(level)
+        before = self.claim.unblurred.quantile(level)
         after = self.retention(before)
         with np.errstate(all="ignore"):
             beyond = self.contract.retained.mean(self.claim, before)

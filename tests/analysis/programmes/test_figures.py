@@ -216,3 +216,46 @@ def test_more_years_cut_the_error_but_take_no_more_memory():
     assert many[0] >= 4 * few[0]
     assert many[1] < few[1] / 1.3
     assert many[2] < 1.1 * few[2]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "layers"),
+    [
+        ([2.0, 1.0, math.e], [annual(2, 4)]),  # two claims of 1 just fail to attach, and three of 2 exhaust
+        ([0.74, 0.74, 1.85], [each(0, 3.7, share=0.3, aggregate_deductible=1.11), annual(3.7)]),
+        ([0.37, 1.85, 7.4], [each(0.37, 3.7, reinstatements=0), each(0.37, 0.37, order=2)]),
+    ],
+    ids=["no common measure", "a total on the attachment", "rounding on the attachment"],
+)
+def test_a_few_claim_sizes_keep_their_totals_apart(amounts, layers):
+    chances = [0.45, 0.3, 0.25]
+    years = every_year([{"": x} for x in amounts], chances, stats.binom.pmf(range(6), 5, 0.45))
+    loss = xlins.compound("binomial(n=5, p=0.45)", xlins.Sample(amounts, chances))
+    found, right = xlins.compare(layers, loss, None, 0.05).named("P"), figures(layers, years, 0.05)
+    assert_figures(found, right, exact_means=not found.expected_recovery_error)
+
+
+@pytest.mark.parametrize("level", [0.9, 0.98, 0.99, 0.995, 0.999])
+def test_the_var_of_a_few_scenarios_is_one_of_their_totals(level):
+    amounts, rates = [17.3, 20 + math.pi, 28.0], np.array([0.09, 0.03, 0.06])
+    years = every_year([{"": x} for x in amounts], rates / 0.18, stats.poisson.pmf(range(7), 0.18))
+    right = figures([], years, 0.01, level)["cost_var"]
+    table = EventTable({"a": amounts}, rates)
+    assert xlins.compare([annual(5)], table, None, 0.01, level=level).named(
+        "No cover"
+    ).cost_var == pytest.approx(right)
+    capped = xlins.solve(xlins.loss(table.total(), cap=500), "expected_value(theta=0.2)", 0.01)
+    assert capped.risk(level).var_before == pytest.approx(right)
+
+
+def test_a_total_that_only_rounding_puts_over_an_attachment_does_not_reach_it():
+    table = YearTable({"a": [0.1, 0.2, 0.5]}, year=[1, 1, 2], years=4)
+    (layer,) = xlins.compare([each(0, 1, aggregate_deductible=0.3)], table, None, 0.1).named("P").layers
+    assert layer.attach_probability == 0.25
+
+
+def test_cover_that_leaves_nothing_costs_just_its_premiums():
+    layers = [annual(0), each(2, 1, share=0.25, aggregate_deductible=5, reinstatements=0)]
+    for p in np.linspace(0.2, 0.8, 7):
+        loss = xlins.per_claim(f"binomial(n=4, p={p})", xlins.Sample([3, 5, 13.5], [0.2, 0.5, 0.3]))
+        assert xlins.compare(layers, loss, None, 0.03).named("P").certainty_equivalent == pytest.approx(2)

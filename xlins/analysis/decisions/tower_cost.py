@@ -125,8 +125,7 @@ def _edges(curve: Curve, breakpoints: Array) -> Array:
 
 def _grouped(atoms: Atoms, deductible: float) -> tuple[Array, Array]:
     """At most about GROUPS amounts: runs are replaced by their means, and shrink towards the top."""
-    size = atoms.amounts.size
-    mass = np.full(size, 1 / size) if atoms.weights is None else atoms.weights
+    size, mass = atoms.amounts.size, atoms.chances
     if size <= GROUPS:
         return atoms.amounts, mass
     covered = size - int(np.searchsorted(atoms.amounts, deductible / 2))

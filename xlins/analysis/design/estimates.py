@@ -18,7 +18,7 @@ from xlins.analysis.programmes.simulation import CommonYears, tallied
 from xlins.analysis.programmes.terms import QuotedLayer
 from xlins.errors import NoAnswerError
 from xlins.model.contracts.tower import NO_COVER, Layer, Tower
-from xlins.model.losses.discrete import chances_of, discretise
+from xlins.model.losses.discrete import discretise
 from xlins.model.losses.loss import ONE_CLAIM, Loss
 from xlins.model.losses.sample import Sample
 from xlins.model.losses.totals.counts import Count
@@ -105,7 +105,7 @@ class Ground:
             at_risk = self.subject.quantile(self.level)
             marks = [*self.edges[:: 1 + self.edges.size // 200], at_risk]
             amounts = discretise(self.subject, marks, _CELLS)
-            x, rates, cells = amounts.amounts, chances_of(amounts), np.union1d(self._marks, at_risk)
+            x, rates, cells = amounts.amounts, amounts.atoms.chances, np.union1d(self._marks, at_risk)
         else:
             x, rates, cells = self.events.amounts.sum(axis=1), self.events.rates, self._marks
         return Sample(x, rates) if x.size <= _MOST_POINTS else gathered(x, rates, cells)
@@ -150,7 +150,7 @@ class Estimator:
 
     def __init__(self, ground: Ground, batches: int = 0) -> None:
         self.ground, self._batches = ground, batches
-        self.points = _Cases(ground.edges, ground.points.amounts, chances_of(ground.points))
+        self.points = _Cases(ground.edges, ground.points.amounts, ground.points.atoms.chances)
         self.priced_on_points = ground.annual or ground.by_claim
         self.count = ONE_CLAIM
         if not ground.annual and len(ground.events.sources) == 1 and ground.events.years is None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from xlins.analysis.market.observations import Observation, Payments, fitted_prices
 from xlins.model.catalogue import as_principle, write_notation
-from xlins.model.losses.discrete import chances_of
 from xlins.money import rough, rounded
 from xlins.numerics.arrays import Array
 
@@ -125,7 +124,7 @@ def _with_kinks(observations: Sequence[Observation]) -> Iterator[Candidate]:
     kinks = np.unique([0.0, *(rounded(top, DIGITS) for top in tops), *(rounded(y, 2) for y in between)])
 
     def above_kinks(part: Payments) -> Array:
-        return part.times * np.maximum(part.paid.amounts - kinks[:, None], 0.0) @ chances_of(part.paid)
+        return part.times * np.maximum(part.paid.amounts - kinks[:, None], 0.0) @ part.paid.atoms.chances
 
     # Rounded, so that every platform hands the same numbers to the linear programme.
     columns = np.round([each.priced(above_kinks) / each.price for each in observations], 8)

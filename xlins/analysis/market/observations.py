@@ -12,7 +12,7 @@ from xlins.analysis.programmes.simulation import GROUPS, value
 from xlins.analysis.programmes.terms import Programme, QuotedLayer, Treaty, programmes_of
 from xlins.analysis.programmes.valuation import Study, Valuation
 from xlins.model.contracts.tower import FULL_COVER
-from xlins.model.losses.discrete import chances_of, discretise
+from xlins.model.losses.discrete import discretise
 from xlins.model.losses.sample import Sample
 from xlins.model.premiums.principle import Principle
 from xlins.numerics.arrays import Array, Numbers
@@ -101,7 +101,7 @@ def _payments(valuation: Valuation, treaties: Sequence[Treaty], by_claim: bool) 
         finite = [layer for layer in tower.layers() if layer.limit < math.inf]
         inside = [np.linspace(start, start + width, _CELLS_IN_A_LAYER + 1) for start, width, _ in finite]
         losses = discretise(claim, np.concatenate([tower.bends, *inside]).tolist(), _CELLS)
-        amounts, chances, times = tower.indemnity(losses.amounts), chances_of(losses), count.mean
+        amounts, chances, times = tower.indemnity(losses.amounts), losses.atoms.chances, count.mean
     else:
         study, times = valuation.study, 1.0
         own = study.events.years

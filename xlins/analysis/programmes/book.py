@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from xlins.analysis.programmes.methods.events import Events, Source, Years, sum_of
 from xlins.errors import XlinsError
 from xlins.model.catalogue import as_count, as_loss
-from xlins.model.losses.discrete import chances_of, discretise
+from xlins.model.losses.discrete import discretise
 from xlins.model.losses.loss import ONE_CLAIM, Loss
 from xlins.model.losses.totals.counts import Count
 from xlins.model.losses.totals.per_claim import PerClaim
@@ -129,7 +129,7 @@ class Independent(Book):
             rows = slice(start, start := start + claim.size)
             amounts[rows, stream.line] = claim.amounts
             sources.append(Source(stream.count, rows))
-        chances = np.concatenate(list(map(chances_of, claims)))
+        chances = np.concatenate([claim.atoms.chances for claim in claims])
         each = np.arange(start)
         years = Years(each, each, np.ones(start), chances) if self.one_loss else None
         return Events(amounts, chances, sources, years)

@@ -162,7 +162,8 @@ class Valuation:
             used = subject.used[treaty]
             start = next((layer.attachment for layer in used.layers()), math.inf)
             end = float(used.reaching(np.array([treaty.year.limit * (1 - ROUNDING)]))[0])
-            rest = [subject.claim.sf(x) if x < math.inf else 0.0 for x in (start * (1 + ROUNDING), end)]
+            total = subject.claim.unblurred
+            rest = [total.sf(x) if x < math.inf else 0.0 for x in (start * (1 + ROUNDING), end)]
         else:
             rest = [value(each) for each in self._use_over_years[treaty][2:]]
             rest[1] = rest[1] if treaty.year.limit < math.inf else math.nan

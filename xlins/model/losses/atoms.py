@@ -22,6 +22,11 @@ class Atoms:
         self.amounts = amounts
         self.weights = weights
 
+    @property
+    def chances(self) -> Array:
+        """The weights, written out even where they are equal."""
+        return np.full(self.amounts.size, 1 / self.amounts.size) if self.weights is None else self.weights
+
     def capped(self, cap: float) -> "Atoms":
         return Atoms(np.minimum(self.amounts, cap), self.weights)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from xlins.model.losses.atoms import Atoms
 from xlins.model.losses.loss import Loss, Part
 from xlins.model.losses.sample import Sample
 from xlins.numerics.arrays import Array, Numbers
@@ -23,15 +24,15 @@ def discretise(loss: Loss, marks: Iterable[float] = (), cells: int = BODY_CELLS)
     So the mean of a contract that bends only at the marks is kept, and so is a quantile that is one.
     """
     with np.errstate(all="ignore"):
-        points = np.unique([mark for mark in (*marks, loss.lower, loss.upper) if 0 < mark < _FARTHEST])
-        if loss.exact:
-            points = np.union1d(points, [c.upper for _, c in loss.curve_parts if c.upper < _FARTHEST])
+        ends = loss.lower, loss.upper, *(curve.upper for _, curve in loss.curve_parts)
+        points = np.unique([mark for mark in (*marks, *ends) if 0 < mark < _FARTHEST])
         edges = np.unique(np.concatenate([_grid(loss, cells), points * (1 - _THIN), points * (1 + _THIN)]))
-        if loss.exact:
-            pieces = [(weight, _cells(curve, edges)) for weight, curve in loss.curve_parts]
-            pieces += [(w, _gathered(atoms.amounts, atoms.weights, edges)) for w, atoms in loss.atom_parts]
-        else:
-            pieces = [(1.0, _cells(loss, edges))]
+        most = MOST_AMOUNTS if loss.exact else 0
+        pieces = [(weight, _cells(curve, edges)) for weight, curve in loss.curve_parts]
+        pieces += [
+            (weight, _cells(atoms, edges) if atoms.stands_for_density else _gathered(atoms, edges, most))
+            for weight, atoms in loss.atom_parts
+        ]
     amounts = np.concatenate([amounts for _, (amounts, _) in pieces])
     weights = np.concatenate([weight * chances for weight, (_, chances) in pieces])
     if points.size:
@@ -39,12 +40,6 @@ def discretise(loss: Loss, marks: Iterable[float] = (), cells: int = BODY_CELLS)
         amounts = np.where(np.abs(amounts - nearest) <= 2 * _THIN * nearest, nearest, amounts)
     distinct, position = np.unique(amounts, return_inverse=True)
     return Sample(distinct, np.bincount(position, weights))
-
-
-def chances_of(sample: Sample) -> Array:
-    """The chance of each of its amounts."""
-    weights = sample.atoms.weights
-    return np.full(sample.size, 1 / sample.size) if weights is None else weights
 
 
 def _grid(loss: Loss, cells: int) -> Array:
@@ -58,7 +53,7 @@ def _grid(loss: Loss, cells: int) -> Array:
     return np.concatenate([[0.0], np.geomspace(low, far, cells), np.geomspace(far, end, cells // 3)])
 
 
-def _cells(part: Loss | Part, edges: Array) -> tuple[Array, Array]:
+def _cells(part: Part, edges: Array) -> tuple[Array, Array]:
     """The mean and the chance of no loss, of each cell, and of what lies beyond the last."""
     above = np.minimum.accumulate(np.clip(part.survival(edges), 0.0, 1.0))
     chances, widths = -np.diff(above), np.diff(edges)
@@ -73,9 +68,9 @@ def _cells(part: Loss | Part, edges: Array) -> tuple[Array, Array]:
     )
 
 
-def _gathered(amounts: Array, weights: Array | None, edges: Array) -> tuple[Array, Array]:
-    chances = np.full(amounts.size, 1 / amounts.size) if weights is None else weights
-    if amounts.size <= MOST_AMOUNTS:
+def _gathered(atoms: Atoms, edges: Array, most: int) -> tuple[Array, Array]:
+    amounts, chances = atoms.amounts, atoms.chances
+    if amounts.size <= most:
         return amounts, chances
     cell = np.searchsorted(edges, amounts)
     mass: Numbers = np.bincount(cell, chances)

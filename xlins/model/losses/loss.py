@@ -141,6 +141,11 @@ class Loss(ABC):
         return self
 
     @property
+    def unblurred(self) -> "Loss":
+        """The same for quantiles and chances: a total of a few claim sizes as its very amounts."""
+        return self
+
+    @property
     def crowded(self) -> bool:
         """Whether it is a total with so many atoms that `thinned` merges some."""
         return False

@@ -36,6 +36,11 @@ class Mixture(Loss):
     def below(self, cap: float) -> "Mixture":
         return self._changed(lambda loss: loss.below(cap))
 
+    @cached_property
+    def unblurred(self) -> Loss:
+        listed = any(loss.unblurred is not loss for _, loss in self.components)
+        return self._changed(lambda loss: loss.unblurred) if listed else self
+
     def _changed(self, change: Callable[[Loss], Loss]) -> "Mixture":
         weights, losses = zip(*self._given, strict=True)
         return self if self.exact else Mixture(weights, list(map(change, losses)))
@@ -101,6 +106,11 @@ class Modified(Loss):
 
     def below(self, cap: float) -> "Modified":
         return self if self.exact else Modified(self._inner.below(cap), self.cap, self.prob)
+
+    @cached_property
+    def unblurred(self) -> Loss:
+        listed = self._inner.unblurred
+        return self if listed is self._inner else Modified(listed, self.cap, self.prob)
 
     @property
     def severity_model(self) -> Loss:

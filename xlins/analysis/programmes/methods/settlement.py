@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from xlins.analysis.programmes.methods.events import Years
-from xlins.analysis.programmes.terms import Programme, Treaty
+from xlins.analysis.programmes.terms import ROUNDING, Programme, Treaty
 from xlins.model.contracts.tower import Layer
 from xlins.numerics.arrays import Array, Numbers
 
@@ -15,7 +15,9 @@ Used = Mapping[Treaty, Array]
 
 
 def within(layer: Layer, amounts: Numbers) -> Array:
-    return np.clip(amounts - layer.attachment, 0.0, layer.limit)
+    """An amount that passes the attachment only by rounding, as 0.1 + 0.2 does 0.3, does not reach it."""
+    reached = amounts > layer.attachment * (1 + ROUNDING)
+    return np.minimum(np.where(reached, amounts - layer.attachment, 0.0), layer.limit)
 
 
 def _less(amounts: Array, recovered: Numbers) -> Array:

@@ -40,7 +40,7 @@ class Claims:
         self.curves = [(weight, part) for weight, part in self.parts if isinstance(part, Curve)]
         atoms = [(weight, part) for weight, part in self.parts if isinstance(part, Atoms)]
         amounts = np.concatenate([np.empty(0), *(part.amounts for _, part in atoms)])
-        masses = np.concatenate([np.empty(0), *(weight * _weights(part) for weight, part in atoms)])
+        masses = np.concatenate([np.empty(0), *(weight * part.chances for weight, part in atoms)])
         self.amounts, which = np.unique(amounts, return_inverse=True)
         self.masses = np.bincount(which, masses, self.amounts.size)
         # A lattice's atoms stand for a density: only those at its cap are amounts that really occur.
@@ -158,10 +158,6 @@ def log_tilted_parts(parts: Parts, start: float, end: float, rate: float) -> flo
     return float(np.logaddexp.reduce([-math.inf, *logs]))
 
 
-def _weights(atoms: Atoms) -> Array:
-    return np.full(atoms.amounts.size, 1 / atoms.amounts.size) if atoms.weights is None else atoms.weights
-
-
 def _above_zero(weight: float, part: Part) -> tuple[float, Part]:
     if not isinstance(part, Atoms) or isinstance(part, Lattice) or part.amounts[0] > 0:
         return weight, part
@@ -171,7 +167,7 @@ def _above_zero(weight: float, part: Part) -> tuple[float, Part]:
 def part_above(weight: float, atoms: Atoms, start: float, shift: float = 0.0) -> tuple[float, Part]:
     """The weight of the atoms above `start`, and those atoms moved by `shift`."""
     above = atoms.amounts > start
-    masses = _weights(atoms)[above]
+    masses = atoms.chances[above]
     return weight * float(masses.sum()), Atoms(atoms.amounts[above] + shift, masses / masses.sum())
 
 

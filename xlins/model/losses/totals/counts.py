@@ -36,6 +36,13 @@ class Count(Notated):
             return self.mean * excess
         return self.mean / self.underdispersion * special.log1p(self.underdispersion * excess)
 
+    def chances(self, most: int) -> Numbers:
+        """Of no claim, of one, and so on up to `most`."""
+        k, numbers = self.underdispersion, np.arange(min(most, self.upper) + 1)
+        steps = np.log((self.mean - k * numbers[:-1]) / numbers[1:])
+        rest = special.xlog1py((self.upper if k > 0 else self.mean / k) - numbers, -k) if k else -self.mean
+        return np.exp(np.append(0.0, np.cumsum(steps)) + rest)
+
     def log_mgf_of_total(self, log_excess: float) -> float:
         """ln E[exp(t * total)], given ln(E[exp(t * claim)] - 1). It is inf where that is so, or overflows."""
         if self.underdispersion > 0:

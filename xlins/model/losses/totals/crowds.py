@@ -25,8 +25,7 @@ def thinned(total: Loss, weight: float, part: Part, level: int) -> Part:
     """A part of `total`, with runs of a crowd at their means. An amount that matters on its own stays."""
     if not (isinstance(part, Atoms) and is_crowd(weight, part)):
         return part
-    x = part.amounts
-    shares = np.full(x.size, 1 / x.size) if part.weights is None else part.weights
+    x, shares = part.amounts, part.chances
     reached = np.maximum(total.survival(x), 0.0) + weight * shares
     own, whole = np.cumsum(weight * shares / reached), -np.log(reached / 2)
     run = np.floor(2**level * (own / _OWN_FALL + _LEAST_RUNS * whole / whole[-1]))

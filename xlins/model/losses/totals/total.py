@@ -14,6 +14,7 @@ from xlins.model.losses.totals.claims import Claims, Parts, log_tilted_parts
 from xlins.model.losses.totals.counts import Count
 from xlins.model.losses.totals.crowds import is_crowd, thinned
 from xlins.model.losses.totals.ladder import Ladder, body_of
+from xlins.model.losses.totals.listing import listed_total
 from xlins.model.losses.totals.several import SeveralClaims
 from xlins.model.losses.totals.windows import Transform
 from xlins.numerics.arrays import Numbers
@@ -76,6 +77,11 @@ class Total(Loss):
         thin._level, thin._end, thin._shared = self._level, self._end, self._shared
         thin.parts = [(weight, thinned(self, weight, part, self._level)) for weight, part in self.parts]
         return thin
+
+    @cached_property
+    def unblurred(self) -> Loss:
+        on_grids = sum(weight for weight, atoms in self.atom_parts if atoms.stands_for_density)
+        return (on_grids > _GRID_ERROR and listed_total(self._transform.streams)) or self
 
     @cached_property
     def mean(self) -> float:
