@@ -35,6 +35,7 @@ MATERIAL = 0.1  # of a certainty equivalent: a smaller part is not worth a warni
 SLIGHT = 0.01  # of the mean loss: cover that pays less is next to none
 _REMOTE, _FAR_BEYOND = 1e-10, 1e3  # a rate a year, and a ratio of amounts: no grid spans such claims
 _ROUGH_CELLS = 600  # enough for the three digits of a warning
+_MOST_TOPS, _JUST_ABOVE = 8, 1e-9  # bends that are tried as the end of cover, and where, relative to each
 _NOTHING = 1e-6  # of a figure: a smaller remainder is the rough grid's error
 
 
@@ -69,7 +70,13 @@ def outliers(amounts: Array, rates: Array) -> Numbers:
 
 
 def _total_kept(contract: Contract, claim: Loss, count: Count, cells: int) -> Loss:
-    claims = discretise(claim, contract.bends, cells)
+    bends = contract.bends[-_MOST_TOPS:]
+    with np.errstate(all="ignore"):
+        stops = (contract.slopes(bends * (1 + _JUST_ABOVE))[0] < 0.5) & (
+            contract.indemnity(bends) > bends / 4
+        )
+    tops = list(zip(bends[stops], contract.retention(bends[stops]), strict=True))
+    claims = discretise(claim, contract.bends, cells, tops)
     return total_of_claims(count, contract.retention(claims.amounts), claims.atoms.chances)
 
 

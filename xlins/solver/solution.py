@@ -193,7 +193,7 @@ class Solution:
         )
 
     def period_risk(self, level: float = RISK_LEVEL) -> RiskMeasures:
-        """The same of the whole period's loss, on every basis. On a per-claim basis it is good to 0.1%."""
+        """The same of the whole period's loss, on every basis. On a per-claim basis it is good to 0.5%."""
         risk = self.risk(level)
         if self.basis != "per_claim":
             return risk

@@ -259,3 +259,41 @@ def test_cover_that_leaves_nothing_costs_just_its_premiums():
     for p in np.linspace(0.2, 0.8, 7):
         loss = xlins.per_claim(f"binomial(n=4, p={p})", xlins.Sample([3, 5, 13.5], [0.2, 0.5, 0.3]))
         assert xlins.compare(layers, loss, None, 0.03).named("P").certainty_equivalent == pytest.approx(2)
+
+
+def kept_quantile(rate, kept_of_one, level, top):
+    """Of a Poisson total, by Panjer's recursion, from the distribution of what is kept of a claim."""
+    step = top / 20_000
+    claim = np.diff(kept_of_one(step * (np.arange(20_001) + 0.5)), prepend=0.0)
+    weighted, total = rate * np.arange(claim.size) * claim, np.zeros(claim.size)
+    total[0] = math.exp(rate * (claim[0] - 1))
+    for point in range(1, claim.size):
+        total[point] = weighted[1 : point + 1] @ total[:point][::-1] / point
+    return step * np.searchsorted(np.cumsum(total), level)
+
+
+@pytest.mark.parametrize("top", [81.9, 82.3, 82.7, 83.1])
+@pytest.mark.parametrize("above", [[], [annual(1000)]], ids=["alone", "under a stop loss"])
+def test_the_var_just_above_a_tower_is_accurate_beside_what_is_kept(top, above):
+    # The 1-in-100 loss is 83.6, of which little more than the retention of 1 is kept.
+    loss, claim = "per_claim(poisson(mean=0.1), pareto1(shape=1.2, min=12.3))", stats.pareto(1.2, scale=12.3)
+    right = kept_quantile(0.1, lambda kept: np.where(kept < 1, 0.0, claim.cdf(top + kept - 1)), 0.99, 10)
+    found = xlins.compare([each(1, top - 1), *above], loss, None, 1e-3).named("P")
+    assert found.cost_var - found.premium == pytest.approx(right, rel=2e-3)
+
+
+def test_a_var_of_whole_retentions_is_exact():
+    # Two claims in the layer leave 104,000, and the 1-in-100 year is one of those.
+    loss = "per_claim(poisson(mean=0.3), pareto1(shape=3.09, min=46000))"
+    found = xlins.compare([each(52_000, 200_000, premium=0)], loss, None, 1e-7).named("P")
+    assert found.cost_var == pytest.approx(104_000, rel=1e-9)
+
+
+def test_a_simulated_quantile_at_a_sharp_turn_is_within_its_error():
+    claim = stats.lognorm(math.sqrt(math.log(17)), scale=10 / math.sqrt(17))
+    right = kept_quantile(0.3, lambda kept: claim.cdf(kept + 97.5 * (kept >= 1)), 1 - 1 / 250, 10)
+    layer = each(1, 97.5, premium=0, reinstatements=12)
+    found = xlins.compare(
+        [layer], "per_claim(poisson(mean=0.3), lognormal(mean=10, cv=4))", None, 1e-4
+    ).named("P")
+    assert found.return_periods[250] == pytest.approx(right, abs=3 * found.return_period_errors[250])

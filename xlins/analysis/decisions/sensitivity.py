@@ -97,7 +97,7 @@ def sensitivity(
     Returns
     -------
     Sensitivity
-        Each cell is a full `solve`.
+        Each cell is as accurate as `solve`.
 
     Raises
     ------

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from xlins.analysis.programmes.methods.events import Events, Source, Years, sum_of
 from xlins.errors import XlinsError
 from xlins.model.catalogue import as_count, as_loss
-from xlins.model.losses.discrete import discretise
+from xlins.model.losses.discrete import Tops, discretise
 from xlins.model.losses.loss import ONE_CLAIM, Loss
 from xlins.model.losses.totals.counts import Count
 from xlins.model.losses.totals.per_claim import PerClaim
@@ -78,8 +78,8 @@ class Book(ABC):
         """How much the line says of its separate losses."""
 
     @abstractmethod
-    def events(self, marks: Sequence[float]) -> Events:
-        """The possible events, with care for the amounts `marks`, where layers start and end."""
+    def events(self, marks: Sequence[float], tops: Tops = ()) -> Events:
+        """The possible events, with care where layers start and end: see `discretise`."""
 
     @abstractmethod
     def _total(self, lines: Lines) -> Loss: ...
@@ -121,8 +121,8 @@ class Independent(Book):
         insured = [self.models[line].insured for line in lines]
         return sum_of([year_of(count, claim) for claim, count in insured])
 
-    def events(self, marks: Sequence[float]) -> Events:
-        claims = [discretise(stream.claim, marks) for stream in self.streams]
+    def events(self, marks: Sequence[float], tops: Tops = ()) -> Events:
+        claims = [discretise(stream.claim, marks, tops=tops) for stream in self.streams]
         amounts = np.zeros((sum(claim.size for claim in claims), len(self.lines)), order="F")
         sources, start = [], 0
         for stream, claim in zip(self.streams, claims, strict=True):
@@ -174,7 +174,7 @@ class _Table(Book):
     def _total(self, lines: Lines) -> Loss:
         return self._events.total(self.amounts[:, lines].sum(axis=1))
 
-    def events(self, marks: Sequence[float]) -> Events:
+    def events(self, marks: Sequence[float], tops: Tops = ()) -> Events:
         return self._events
 
 

@@ -1,6 +1,7 @@
 """What a programme recovers, what it is charged and what it is worth: exactly, or else by simulation."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
@@ -77,7 +78,17 @@ class Study:
     def events(self) -> Events:
         inside = np.arange(1, _CELLS_IN_A_LAYER) / _CELLS_IN_A_LAYER
         thin = [start + width * inside for start, width, _ in self._bands if width < start / 4]
-        return self.book.events(np.concatenate([self._edges, *thin]).tolist())
+        return self.book.events(np.concatenate([self._edges, *thin]).tolist(), self._tops)
+
+    @property
+    def _tops(self) -> set[tuple[float, float]]:
+        """The end of each line's limited layers, on each basis, with the least that is kept below it."""
+        towers: dict[object, list[float]] = defaultdict(list)
+        for number, programme in enumerate(self.programmes):
+            for treaty in programme.treaties:
+                start, width, _ = treaty.year if treaty.annual else treaty.each
+                towers[number, treaty.lines, treaty.annual] += [start, start + width] * (width < math.inf)
+        return {(max(ends), min(ends)) for ends in towers.values() if any(ends)}
 
     @cached_property
     def common_years(self) -> CommonYears:

@@ -19,6 +19,7 @@ RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
 ACCURACY = 5e-3  # of a simulated sd, VaR or TVaR: over three standard errors
 TARGET_ERROR = 1.5e-3
 MOST_YEARS = 1_000_000  # unless the user asks for more
+_LOPSIDED = 2.3  # standard errors between a mean and a median, which chance gives once in a hundred times
 
 
 class YearCost(NamedTuple):
@@ -94,7 +95,9 @@ def year_costs(
     for number, each in enumerate(simulated):
         figures = estimates[number]
         for row in (1, *range(7, len(figures))):  # the quantiles
-            figures[row] = _on_an_atom(figures[row], np.array([batch[number, row] for batch in batches]))
+            figures[row] = _median_if_uneven(
+                figures[row], np.array([batch[number, row] for batch in batches])
+            )
         found[each] = _year_cost(figures, tails[number])
     return [found[each] for each in valuations], done
 
@@ -105,15 +108,16 @@ def relative_error(cost: YearCost) -> float:
     return max(error(figure) / max(value(figure), least) for figure in cost[:3])
 
 
-def _on_an_atom(estimates: Array, batches: Array) -> Array:
+def _median_if_uneven(estimates: Array, batches: Array) -> Array:
     """Where batches repeat a quantile the cost is lumpy, and their mean may be a cost that never comes.
 
-    The quantile is then their median. If they cannot tell it from a neighbour, its error spans the gap.
+    Where they are lopsided, as just above the top of a tower, their mean is biased. In both cases the
+    quantile is their median. If they cannot tell it from a neighbour, its error spans the gap.
     """
     ordered, half, doubt = np.sort(batches), (batches.size - 1) // 2, int(1.5 * math.sqrt(batches.size))
-    middle = ordered[half]
-    if np.unique(np.round(ordered / (ordered[-1] or 1.0), 12)).size > batches.size / 2:
+    middle, spread = ordered[half], error(estimates)
+    lumpy = np.unique(np.round(ordered / (ordered[-1] or 1.0), 12)).size <= batches.size / 2
+    if not (lumpy or abs(estimates.mean() - np.median(ordered)) > _LOPSIDED * spread):
         return estimates
     gap = max(middle - ordered[half - doubt], ordered[half + doubt + 1] - middle)
-    spread = error(estimates)
     return middle + (estimates - estimates.mean()) * (gap / 2 / spread if spread else 0.0)

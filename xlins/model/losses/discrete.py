@@ -1,7 +1,7 @@
 """Any loss as a few thousand weighted amounts, each the mean of a narrow cell."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -15,18 +15,26 @@ BODY_CELLS = 5000  # at most about 0.5% wide, which takes 2e-6 off a second mome
 MOST_AMOUNTS = 20_000  # a larger sample is gathered into the cells too
 _BODY_ENDS = 1e-9  # the chance beyond which wider cells will do
 _FARTHEST = 1e90  # sums of such amounts still make a valid Sample
+_E_FOLDS = 15  # that a full number of cells spans above a top
+_LEAST_KEPT = 1e-3  # of a top: no finer cells are made for less
 _THIN = 1e-10  # the relative width of the cell that holds a mark, and any atom on it
 
 
-def discretise(loss: Loss, marks: Iterable[float] = (), cells: int = BODY_CELLS) -> Sample:
+Tops = Collection[tuple[float, float]]  # losses at which cover stops, each with what is kept of it
+
+
+def discretise(loss: Loss, marks: Iterable[float] = (), cells: int = BODY_CELLS, tops: Tops = ()) -> Sample:
     """A sample with the loss's chance and mean between any two `marks`.
 
     So the mean of a contract that bends only at the marks is kept, and so is a quantile that is one.
+    Just above `tops`, cells are narrow beside what is kept, which may be far less than the loss.
     """
     with np.errstate(all="ignore"):
         ends = loss.lower, loss.upper, *(curve.upper for _, curve in loss.curve_parts)
         points = np.unique([mark for mark in (*marks, *ends) if 0 < mark < _FARTHEST])
-        edges = np.unique(np.concatenate([_grid(loss, cells), points * (1 - _THIN), points * (1 + _THIN)]))
+        finer = [_above(top, kept, cells * min(3 / len(tops), 1)) for top, kept in tops if top < loss.upper]
+        edges = np.concatenate([_grid(loss, cells), *finer, points * (1 - _THIN), points * (1 + _THIN)])
+        edges = np.unique(edges[edges <= min(loss.upper, _FARTHEST) * (1 + _THIN)])
         most = MOST_AMOUNTS if loss.exact else 0
         pieces = [(weight, _cells(curve, edges)) for weight, curve in loss.curve_parts]
         pieces += [
@@ -51,6 +59,13 @@ def _grid(loss: Loss, cells: int) -> Array:
     low = scan[max(int(np.sum(share >= 1 - _BODY_ENDS)) - 1, 0)]
     far, end = (scan[min(int(np.sum(share > p)), scan.size - 1)] for p in (_BODY_ENDS, 1e-300))
     return np.concatenate([[0.0], np.geomspace(low, far, cells), np.geomspace(far, end, cells // 3)])
+
+
+def _above(top: float, kept: float, cells: float) -> Array:
+    """Edges from `top` to twice that, evenly spaced in the logarithm of what is kept."""
+    kept = max(kept, _LEAST_KEPT * top)
+    span = math.log1p(top / kept)
+    return top + kept * np.expm1(np.linspace(0, span, math.ceil(cells * span / _E_FOLDS))[1:])
 
 
 def _cells(part: Part, edges: Array) -> tuple[Array, Array]:

@@ -26,6 +26,7 @@ MARGIN = 12  # cells between a window's end and the cap on its claims, whose rou
 DAMPING = 24.0  # exp(-DAMPING) of what lies beyond the FFT's period wraps round onto its start
 _FINER_FOR_GRAIN = 16  # a grid is made up to this much finer to put its points on the claims' own amounts
 _NEGLIGIBLE = 1e-16  # a chance that is left on the grid, as it does not repay a part of its own
+_COMMON = 0.01  # of claims: so many of one amount make noticeable lumps in the total
 _LARGEST_EXCESS = 1e250  # of a claim's generating function, short of overflow
 _LEAST_FACTOR = 1e-4  # of a count's generating function; it is 1 plus an excess, which must keep its digits
 
@@ -144,8 +145,11 @@ class Transform:
         self.several = -math.expm1(sum(logs)) - sum(self.single)
 
     @cached_property
-    def _units(self) -> tuple[float, float]:
-        """An amount of which all the claims' own amounts are multiples, and one for the largest; or 0."""
+    def _units(self) -> tuple[float, ...]:
+        """Amounts of which the claims' own amounts are multiples, or 0. The first serves for all of them.
+
+        The rest serve for the largest, such as a cap, and the commonest, such as a retention.
+        """
         lumps = [claims.lumps for claims in self.streams]
         log_chance = sum(
             claims.count.log_pgf(min(chances.sum(), 1.0) - 1)
@@ -153,9 +157,12 @@ class Transform:
         )
         amounts = np.concatenate([each for each, _ in lumps])
         if not amounts.size or log_chance < math.log(_NEGLIGIBLE):
-            return 0.0, 0.0
-        largest = np.array([each.max() for each, _ in lumps if each.size])
-        return _grain(amounts), _grain(largest)
+            return (0.0,)
+        largest = [each.max() for each, _ in lumps if each.size]
+        common = [each[chances.argmax()] for each, chances in lumps if chances.max(initial=0.0) > _COMMON]
+        return tuple(
+            _grain(np.array(each)) for each in (amounts, largest + common, largest, common or largest)
+        )
 
     @cached_property
     def roughness(self) -> float:
