@@ -72,9 +72,9 @@ def outliers(amounts: Array, rates: Array) -> Numbers:
 def _total_kept(contract: Contract, claim: Loss, count: Count, cells: int) -> Loss:
     bends = contract.bends[-_MOST_TOPS:]
     with np.errstate(all="ignore"):
-        stops = (contract.slopes(bends * (1 + _JUST_ABOVE))[0] < 0.5) & (
-            contract.indemnity(bends) > bends / 4
-        )
+        share = contract.slopes(bends * (1 + _JUST_ABOVE))[0]
+    # Where cover falls away after paying much of the loss.
+    stops = (share < 0.5) & (contract.indemnity(bends) > bends / 4)
     tops = list(zip(bends[stops], contract.retention(bends[stops]), strict=True))
     claims = discretise(claim, contract.bends, cells, tops)
     return total_of_claims(count, contract.retention(claims.amounts), claims.atoms.chances)
