@@ -20,8 +20,9 @@ from benchmarks.timing import Row, best_times, duration, show
 from xlins.analysis.programmes import simulation
 from xlins.analysis.programmes.book import as_book
 from xlins.analysis.programmes.methods import certainty
+from xlins.analysis.programmes.study import Study
 from xlins.analysis.programmes.terms import as_layer, programmes_of
-from xlins.analysis.programmes.valuation import Study, Valuation
+from xlins.analysis.programmes.valuation import Valuation
 from xlins.model.catalogue import as_principle
 
 REFERENCE = Path(__file__).parents[1] / "tests/analysis/programmes/reference.json"

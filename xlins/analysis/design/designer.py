@@ -11,8 +11,9 @@ from xlins.analysis.design.estimates import Estimate, Estimator, Ground
 from xlins.analysis.design.search import WHOLE, Plan, Score, Search, layers_of, spread
 from xlins.analysis.programmes.ranking import Settings
 from xlins.analysis.programmes.simulation import error, value
+from xlins.analysis.programmes.study import Study
 from xlins.analysis.programmes.terms import QuotedLayer, programme_of
-from xlins.analysis.programmes.valuation import Study, Valuation
+from xlins.analysis.programmes.valuation import Valuation
 from xlins.analysis.programmes.year_cost import year_costs
 from xlins.errors import NoAnswerError
 from xlins.model.utilities.utility import Utility

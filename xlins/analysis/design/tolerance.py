@@ -13,8 +13,9 @@ from xlins.analysis.design.search import Plan
 from xlins.analysis.programmes.ranking import TIE_ERRORS
 from xlins.analysis.programmes.results import Outcome
 from xlins.analysis.programmes.simulation import error, value
+from xlins.analysis.programmes.study import Study
 from xlins.analysis.programmes.terms import Programme, programme_of
-from xlins.analysis.programmes.valuation import Study, Valuation
+from xlins.analysis.programmes.valuation import Valuation
 from xlins.errors import NoAnswerError
 from xlins.model.utilities.utility import Cara
 from xlins.money import rounded

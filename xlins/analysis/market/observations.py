@@ -9,8 +9,9 @@ import numpy as np
 
 from xlins.analysis.programmes.book import Book
 from xlins.analysis.programmes.simulation import GROUPS, value
+from xlins.analysis.programmes.study import Study
 from xlins.analysis.programmes.terms import Programme, QuotedLayer, Treaty, programmes_of
-from xlins.analysis.programmes.valuation import Study, Valuation
+from xlins.analysis.programmes.valuation import Valuation
 from xlins.model.contracts.tower import FULL_COVER
 from xlins.model.losses.discrete import discretise
 from xlins.model.losses.sample import Sample

@@ -19,6 +19,7 @@ from xlins.analysis.programmes.doubts import (
 )
 from xlins.analysis.programmes.results import FIGURES, RANKINGS, Comparison, LayerFigures, Outcome
 from xlins.analysis.programmes.simulation import error, value
+from xlins.analysis.programmes.study import Study
 from xlins.analysis.programmes.terms import (
     FULL_COVER,
     NO_COVER,
@@ -29,7 +30,7 @@ from xlins.analysis.programmes.terms import (
     programme_of,
     programmes_of,
 )
-from xlins.analysis.programmes.valuation import Study, Valuation
+from xlins.analysis.programmes.valuation import Valuation
 from xlins.analysis.programmes.year_cost import (
     ACCURACY,
     RETURN_PERIODS,
@@ -275,10 +276,10 @@ class Contest:
 
     def ranks(self) -> dict[Entry, int]:
         """Best first by the figure asked for, or none if it cannot rank. A certainty equivalent is quick."""
-        key = self.settings.rank_by
-        if key != "certainty_equivalent" and self.comparison.ranked_by != key:
-            return {}
-        return _ranks(self.entries, key) if _ranking_figure(self.entries, key)[0] == key else {}
+        wanted = self.settings.rank_by
+        quick = wanted == "certainty_equivalent"
+        key = _ranking_figure(self.entries, wanted)[0] if quick else self.comparison.ranked_by
+        return _ranks(self.entries, key) if key == wanted else {}
 
     @cached_property
     def comparison(self) -> Comparison:

@@ -8,7 +8,8 @@ import numpy as np
 
 from xlins.analysis.programmes.methods.events import Years
 from xlins.analysis.programmes.simulation import error, value
-from xlins.analysis.programmes.valuation import Study, Valuation
+from xlins.analysis.programmes.study import Study
+from xlins.analysis.programmes.valuation import Valuation
 from xlins.model.contracts.tower import NO_COVER
 from xlins.model.losses.loss import ONE_CLAIM
 from xlins.model.losses.sample import Sample
