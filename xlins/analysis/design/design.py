@@ -248,11 +248,15 @@ def _priced_unlike_the_quotes(found: Design, calibration: Calibration, ground: G
         )
 
 
+def _way_to_finite_cost(designer: Designer) -> str:
+    if designer.utility.blame_counts(*designer.ground.book.insured.insured):
+        return "raise the risk tolerance, or give a number of claims that varies less"
+    return "give the loss a cap: the most that can be lost"
+
+
 def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
     key, wanted, calibration = found.comparison.ranked_by, designer.settings.rank_by, found.calibration
-    ground, way_out = designer.ground, "give the loss a cap: the most that can be lost"
-    if designer.utility.blame_counts(*ground.book.insured.insured):
-        way_out = "raise the risk tolerance, or give a number of claims that varies less"
+    ground = designer.ground
     if ground.upper == math.inf and plan and plan[-2] == ground.edges.size - 1:
         if found.top < math.inf and designer.brief.top != found.top:
             yield (
@@ -262,13 +266,14 @@ def _doubts(found: Design, designer: Designer, plan: Plan) -> Iterator[str]:
         elif not designer.brief.top:
             yield (
                 "The design is unlimited, because any limit would leave you more risk than your tolerance or "
-                f"your ceiling allows. Few insurers offer that. Give the design a top, or {way_out}."
+                "your ceiling allows. Few insurers offer that. Give the design a top, or "
+                f"{_way_to_finite_cost(designer)}."
             )
     if key != wanted:
         yield (
             f"Designed and ranked by cost of risk, so your risk tolerance plays no part. The "
             f"{RANKINGS[wanted]} is infinite or unknown for a quote, or for every design on these terms. To "
-            f"use it, {way_out}."
+            f"use it, {_way_to_finite_cost(designer)}."
         )
     if calibration:
         yield from calibration.warnings

@@ -160,9 +160,8 @@ class Transform:
             return (0.0,)
         largest = [each.max() for each, _ in lumps if each.size]
         common = [each[chances.argmax()] for each, chances in lumps if chances.max(initial=0.0) > _COMMON]
-        return tuple(
-            _grain(np.array(each)) for each in (amounts, largest + common, largest, common or largest)
-        )
+        some = (largest + common, largest, common) if common and common != largest else (largest,)
+        return _grain(amounts), *(_grain(np.array(each)) for each in some)
 
     @cached_property
     def roughness(self) -> float:
