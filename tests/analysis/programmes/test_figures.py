@@ -232,7 +232,7 @@ def test_a_few_claim_sizes_keep_their_totals_apart(amounts, layers):
     years = every_year([{"": x} for x in amounts], chances, stats.binom.pmf(range(6), 5, 0.45))
     loss = xlins.compound("binomial(n=5, p=0.45)", xlins.Sample(amounts, chances))
     found, right = xlins.compare(layers, loss, None, 0.05).named("P"), figures(layers, years, 0.05)
-    assert_figures(found, right, exact_means=not found.expected_recovery_error)
+    assert_figures(found, right, exact_means="order" not in layers[-1])
 
 
 @pytest.mark.parametrize("level", [0.9, 0.98, 0.99, 0.995, 0.999])
